@@ -1,0 +1,1 @@
+"""Training, fixtures and benchmarks. Never imported by `listener`."""

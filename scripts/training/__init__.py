@@ -1,0 +1,1 @@
+"""Builds the radio model: `python -m scripts.training --help`."""

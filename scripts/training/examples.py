@@ -1,0 +1,119 @@
+"""An endless supply of labelled radio calls, for training or for validation."""
+
+from __future__ import annotations
+
+import random
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from scripts.training import channel, noises
+from scripts.training.grammar import Grammar
+from scripts.training.noises import Curve, rms
+from scripts.training.shards import RATE, Audio, Shard, Utterance
+from scripts.training.splice import Splicer
+
+HELD_OUT_READERS = {"librispeech:1737", "librispeech:5789", "librispeech:163", "librispeech:6848", "digits:theo"}
+# The share of calls from each source. `department` exists only after scripts.training.department has run.
+MIX = {
+    "kokoro": 0.29,
+    "piper": 0.16,
+    "classic": 0.04,
+    "spliced": 0.17,
+    "librispeech": 0.25,
+    "speechocean": 0.07,
+    "digits": 0.015,
+    "nothing": 0.045,
+    "department": 0.25,
+}
+CONDITIONS = [channel.CLEAN, *channel.TIERS.values()]
+CONDITION_SHARES = [0.08, 0.29, 0.44, 0.19]
+
+
+def held_out(voice: str) -> bool:
+    return voice in HELD_OUT_READERS or (voice.startswith("speechocean") and voice.endswith("7"))
+
+
+class Examples:
+    def __init__(self, work: Path, corpora: Path, validation: bool = False) -> None:
+        self.speech = {
+            name: [u for u in Shard(work, name).read() if held_out(u.voice) == validation]
+            for name in MIX.keys() - {"spliced", "nothing"}
+        }
+        self.speech["librispeech"] = [u for u in self.speech["librispeech"] if u.words]
+        by_voice = defaultdict(list)
+        for utterance in self.speech["librispeech"] + self.speech["speechocean"]:
+            if utterance.phones:
+                by_voice[utterance.voice].append(utterance)
+        splicers = {voice: Splicer(utterances) for voice, utterances in by_voice.items()}
+        self.readers = [splicer for voice, splicer in splicers.items() if voice.startswith("librispeech")]
+        self.callers = [splicer for splicer in splicers.values() if splicer.can_say_mayday]
+        self._grammar = Grammar()
+        self.backgrounds = [*noises.FIREGROUND, *[noises.recorded(corpora)] * 8, self._babble]
+        self._sources = [name for name in MIX if self.speech.get(name, True)]
+
+    def draw(self, rng: Generator) -> tuple[Audio, str]:
+        shares = np.array([MIX[name] for name in self._sources])
+        source = str(rng.choice(self._sources, p=shares / shares.sum()))
+        conditions = CONDITIONS[rng.choice(len(CONDITIONS), p=CONDITION_SHARES)]
+        if source == "nothing":
+            sounds = [*self.backgrounds[:-1], *[noises.signalling, noises.music, noises.breath] * 3]
+            sound = sounds[rng.integers(len(sounds))](int(rng.uniform(1, 5) * RATE), rng)
+            return channel.transmit(sound.astype(np.float32), rng, conditions, self.backgrounds[:-1]), ""
+        audio, text = self.spliced(rng) if source == "spliced" else self._recorded(source, rng)
+        if source == "department":  # it has been through a real radio already
+            conditions = channel.CLEAN
+        elif source in ("speechocean", "librispeech") and conditions.lost_frames > 0.01 and rng.random() < 0.7:
+            # Free speech in the worst noise is mostly too unclear to learn from.
+            conditions = channel.TIERS["open"]
+        audio = channel.revoice(audio, rng, conditions.masked, 0.2 if source.endswith(("speech", "ocean")) else 0.45)
+        return self.call(audio, rng, conditions)[0], text
+
+    def call(self, speech: Audio, rng: Generator, conditions: channel.Conditions) -> tuple[Audio, float]:
+        """Keys up, speaks and unkeys. Also returns the second at which the speech starts."""
+        if rng.random() < 0.1:  # the radio was keyed late
+            before, speech = np.zeros(0), speech[min(int(rng.uniform(0.08, 0.2) * RATE), len(speech) // 5) :]
+        else:
+            before = self._margin(rng, conditions.masked) * rms(speech)
+        audio = np.concatenate([before, speech, self._margin(rng, conditions.masked) * rms(speech)])
+        audio = channel.transmit(audio.astype(np.float32), rng, conditions, self.backgrounds)
+        silence = np.zeros(rng.integers(2560) * (rng.random() < 0.6), np.float32)
+        return np.concatenate([silence, audio]), (len(silence) + len(before)) / RATE
+
+    def spliced(self, rng: Generator, rule: str | None = None) -> tuple[Audio, str]:
+        while True:
+            chosen = rule or str(rng.choice(["talk", "short", "word", "alike_short"], p=[0.5, 0.25, 0.15, 0.1]))
+            text = self._grammar.sentence(chosen, random.Random(int(rng.integers(1 << 60))))
+            voices = self.callers if chosen in ("word", "alike_short") else self.readers
+            if len(text.split()) <= 16 and (audio := voices[rng.integers(len(voices))].say(text, rng)) is not None:
+                return audio, text
+
+    def _recorded(self, source: str, rng: Generator) -> tuple[Audio, str]:
+        utterances = self.speech[source]
+        utterance = utterances[rng.integers(len(utterances))]
+        if source == "digits":
+            chosen = [utterances[i] for i in rng.integers(len(utterances), size=3)]
+            return np.concatenate([u.audio for u in chosen]), " ".join(u.text for u in chosen)
+        return _excerpt(utterance, rng) if utterance.words else (utterance.audio, utterance.text)
+
+    def _babble(self, n: int, rng: Generator) -> Curve:
+        talkers = self.speech["librispeech"]
+        chosen = [talkers[i].audio for i in rng.integers(len(talkers), size=rng.integers(3, 6))]
+        return np.asarray(np.sum([np.resize(np.roll(a, rng.integers(len(a))), n) for a in chosen], axis=0))
+
+    @staticmethod
+    def _margin(rng: Generator, masked: bool) -> Curve:
+        if rng.random() < (0.3 if masked else 0.08):
+            make = noises.breath if masked and rng.random() < 0.85 else noises.signalling
+            sound = make(int(rng.uniform(0.15, 0.9) * RATE), rng)
+            return np.pad(sound / rms(sound) * rng.uniform(0.1, 1.6), rng.integers(600))
+        return np.zeros(int(rng.uniform(0.02, 1.2 if rng.random() < 0.1 else 0.25) * RATE))
+
+
+def _excerpt(utterance: Utterance, rng: Generator) -> tuple[Audio, str]:
+    count = int(rng.integers(5, 22)) if rng.random() < 0.93 else 45
+    first = int(rng.integers(max(1, len(utterance.words) - count + 1)))
+    words = utterance.words[first : first + count]
+    return utterance.audio[max(0, words[0][1] - 160) : words[-1][2] + 160], " ".join(word for word, _, _ in words)

@@ -1,0 +1,70 @@
+"""Training speech on disk: for each source, 8 kHz PCM in one file and a line of JSON for each utterance."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+RATE = 8000
+Audio = NDArray[np.float32]
+Mark = tuple[str, int, int]  # a word or phone, with its first and last sample
+
+
+@dataclass(frozen=True)
+class Utterance:
+    text: str
+    voice: str
+    pcm: NDArray[np.int16]
+    words: Sequence[Mark] = ()
+    phones: Sequence[Mark] = ()
+
+    @property
+    def audio(self) -> Audio:
+        return self.pcm.astype(np.float32) / 32768
+
+
+def trimmed(audio: Audio, margin_s: float = 0.08) -> Audio:
+    """Without the silence at each end, which would only cost training time."""
+    frames = audio[: len(audio) // 80 * 80].reshape(-1, 80)
+    power = np.convolve((frames**2).mean(axis=1), np.ones(5) / 5, "same")
+    loud = np.flatnonzero(power >= power.max() * 2e-3)
+    margin = int(margin_s * RATE)
+    return audio[max(0, loud[0] * 80 - margin) : (loud[-1] + 1) * 80 + margin]
+
+
+class Shard:
+    """Append-only, so that an interrupted job goes on from `len(shard)`."""
+
+    def __init__(self, work: Path, name: str) -> None:
+        (work / "speech").mkdir(parents=True, exist_ok=True)
+        self._index = work / "speech" / f"{name}.jsonl"
+        self._pcm = self._index.with_suffix(".pcm")
+        self._index.touch()
+        self._pcm.touch()
+
+    def __len__(self) -> int:
+        return self._index.read_bytes().count(b"\n")
+
+    def add(self, audio: Audio, rate: int, text: str, voice: str, **marks: Sequence[Mark]) -> None:
+        audio = soxr.resample(audio, rate, RATE)
+        audio = audio if marks else trimmed(audio)
+        pcm = (audio / max(float(np.abs(audio).max()), 1e-6) * 30000).astype("<i2")
+        with self._pcm.open("ab") as file:
+            start = file.tell() // 2
+            file.write(pcm.tobytes())
+        with self._index.open("a", encoding="utf-8") as file:
+            print(json.dumps({"text": text, "voice": voice, "start": start, "samples": len(pcm)} | marks), file=file)
+
+    def read(self) -> list[Utterance]:
+        rows = [json.loads(line) for line in self._index.read_text(encoding="utf-8").splitlines()]
+        pcm = np.fromfile(self._pcm, "<i2")
+        return [
+            Utterance(r["text"], r["voice"], pcm[r["start"] :][: r["samples"]], r.get("words", ()), r.get("phones", ()))
+            for r in rows
+        ]
