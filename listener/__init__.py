@@ -1,0 +1,22 @@
+"""Listens to fireground radio and sounds an alarm on a MAYDAY.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from listener.api import Listener, scan
+from listener.errors import InputError, SetupError
+from listener.events import Alert, Error, Event, Health, Incident, Signal, Transmission
+
+__all__ = [
+    "Alert",
+    "Error",
+    "Event",
+    "Health",
+    "Incident",
+    "InputError",
+    "Listener",
+    "SetupError",
+    "Signal",
+    "Transmission",
+    "scan",
+]

@@ -1,0 +1,1 @@
+"""Resample once, cut transmissions, decode signalling, keep clips."""

@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from listener.incidents.profile import BUILT_IN
+from listener.settings import Setup, load_settings
+
+
+class Form(StrEnum):
+    text = "text"
+    jsonl = "jsonl"
+
+
+Format = Annotated[Form, Option("--format", help="For people, or one JSON event a line.")]
+Data = Annotated[Path | None, Option(help="Folder for the log and clips.", show_default="your user data folder")]
+Engine = Annotated[
+    str | None, Option(help="radio, radio:FOLDER, whisper, whisper:MODEL or vosk:FOLDER.", show_default="radio")
+]
+Sensitivity = Annotated[str | None, Option(help="cautious, balanced or sensitive.", show_default="balanced")]
+Profile = Annotated[str | None, Option(help=f"A TOML file, or one of: {', '.join(BUILT_IN)}.")]
+Roster = Annotated[Path | None, Option(help="CSV of names, units and radio ids.")]
+Config = Annotated[Path | None, Option(help="Settings file (TOML). Options win over it.")]
+Timezone = Annotated[str | None, Option(help="Such as America/Chicago.", show_default="this machine's")]
+Http = Annotated[
+    str | None,
+    Option(metavar="HOST:PORT", help="Where the console and uploads are served.", show_default="127.0.0.1:8650"),
+]
+NoConsole = Annotated[bool, Option("--no-console", help="Serve no web page.")]
+
+_SETTINGS = ("data", "engine", "sensitivity", "profile", "roster", "timezone", "http", "upload_key")
+
+
+def setup_from(arguments: dict[str, Any]) -> Setup:
+    """From a command's own arguments."""
+    return Setup.of(load_settings(arguments.get("config"), **{name: arguments.get(name) for name in _SETTINGS}))

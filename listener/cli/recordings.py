@@ -1,0 +1,182 @@
+"""`mayday scan` and `mayday report`."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+
+from listener.archive import Scan
+from listener.audio.clips import Clips
+from listener.cli import options
+from listener.cli.options import Form, setup_from
+from listener.cli.output import Printer, notes, results
+from listener.errors import SetupError
+from listener.events import Alert, Error, Event
+from listener.recognition.engine import load_engine
+from listener.settings import Setup
+from listener.sources import transcripts
+from listener.store import database
+from listener.workers import Workers, core_count
+
+Join = Annotated[bool, typer.Option("--join", help="The files are one channel, one after another.")]
+Start = Annotated[str | None, typer.Option(help="When the recording began, such as 2026-03-01T21:40:00.")]
+Jobs = Annotated[int | None, typer.Option(min=1, max=61, help="Processes to use.", show_default="every core")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Recognise on a Dask cluster.")]
+
+
+def _unix_time(option: str, text: str | None, zone: tzinfo | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError as error:
+        raise SetupError(f"{option} takes a time such as 2026-03-01T21:40:00, not '{text}'") from error
+    time = time if time.tzinfo else time.replace(tzinfo=zone)
+    if time.timestamp() != time.replace(fold=1).timestamp():
+        raise SetupError(f"{option}: the clocks changed at {text}. Add the offset, such as {text}-05:00")
+    return time.timestamp()
+
+
+def _scanned(
+    setup: Setup,
+    paths: Sequence[str],
+    clips: Clips,
+    join: bool,
+    start: str | None,
+    jobs: int | None,
+    cluster: str | None,
+) -> Iterator[Event]:
+    began = _unix_time("--start", start, setup.zone)
+    if (
+        setup.settings.engine != "radio"
+        or setup.settings.sensitivity != "balanced"
+        or any(Path(p).suffix.lower() not in transcripts.SUFFIXES for p in paths)
+    ):
+        load_engine(setup.engine)  # so that a wrong choice is reported before any work
+    columns = ("Scanning", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    # With both on one terminal, the bar must share the results' console or they would overwrite each other.
+    screen = results if results.is_terminal else notes
+    progress = Progress(
+        *columns, console=screen, transient=True, disable=not notes.is_terminal, redirect_stdout=results.is_terminal
+    )
+    with closing(Workers(setup.engine, jobs or min(core_count(), 61), cluster)) as workers, progress:
+        task = progress.add_task("", total=1)
+        scan = Scan(setup, clips, workers, join, began, lambda done: progress.update(task, completed=done))
+        yield from scan.run(paths, setup.settings.data_folder / "unfinished")
+
+
+def scan(
+    paths: Annotated[
+        list[str], typer.Argument(help="Recordings, transcripts (.vtt, .srt, .txt) and folders.", show_default=False)
+    ],
+    join: Join = False,
+    start: Start = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    form: options.Format = Form.text,
+    data: options.Data = None,
+    engine: options.Engine = None,
+    sensitivity: options.Sensitivity = None,
+    profile: options.Profile = None,
+    roster: options.Roster = None,
+    timezone: options.Timezone = None,
+    config: options.Config = None,
+) -> None:
+    """Look for MAYDAYs in recordings. After an interruption, the same command goes on where it stopped."""
+    setup = setup_from(locals())
+    folder, printer = setup.settings.data_folder, Printer(form)
+    clips, errors, cards = Clips(folder / "clips"), 0, set()
+    with closing(database.Store(folder, live=False)) as store:
+        for event in _scanned(setup, paths, clips, join, start, jobs, cluster):
+            store.append([event])
+            printer.show(event)
+            errors += isinstance(event, Error)
+            if isinstance(event, Alert) and event.level != "advisory":
+                cards.add(event.incident)
+        if fault := store.fault or clips.fault:
+            notes.print(fault, style="yellow")
+    if form is Form.text:
+        notes.print(f"Cards raised: {len(cards)}." + (f" Inputs that could not be read: {errors}." if errors else ""))
+    if errors:
+        raise typer.Exit(1)
+
+
+def report(
+    paths: Annotated[
+        list[str], typer.Argument(help="Recordings, folders of them, or a data folder.", show_default=False)
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", help="The report (.html), or one export: .json, .csv, .vtt or .txt (Audacity labels)."
+        ),
+    ],
+    export: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also write every export, the clips and a NERIS draft here.")
+    ] = None,
+    corrections: Annotated[
+        Path | None,
+        typer.Option(
+            help="An officer's corrections (TOML).", show_default="the output's name, ending .corrections.toml"
+        ),
+    ] = None,
+    redact: Annotated[bool, typer.Option("--redact", help="Remove names, and leave the audio out.")] = False,
+    since: Annotated[str | None, typer.Option("--from", help="Leave out what came before this time.")] = None,
+    until: Annotated[str | None, typer.Option("--to", help="Leave out what came after this time.")] = None,
+    card: Annotated[str | None, typer.Option(metavar="ID", help="Only this card, and the traffic around it.")] = None,
+    join: Join = False,
+    start: Start = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    form: options.Format = Form.text,
+    data: options.Data = None,
+    engine: options.Engine = None,
+    sensitivity: options.Sensitivity = None,
+    profile: options.Profile = None,
+    roster: options.Roster = None,
+    timezone: options.Timezone = None,
+    config: options.Config = None,
+) -> None:
+    """Write an after-action report."""
+    setup = setup_from(locals())
+    from listener.reports import exports, record, revisions
+
+    exports.check_target(output, paths)
+    beside = output.with_suffix(".corrections.toml")
+    changes = (
+        revisions.load_corrections(corrections or beside) if corrections or beside.exists() else revisions.Corrections()
+    )
+    window = (_unix_time("--from", since, setup.zone), _unix_time("--to", until, setup.zone))
+    logs = [Path(path) for path in paths if (Path(path) / database.FILE).is_file()]
+    recordings = [path for path in paths if Path(path) not in logs]
+    printer = Printer(form)
+    with tempfile.TemporaryDirectory(prefix="mayday-report-") as scratch:
+        log = record.Log(*window)
+        for folder in logs:
+            log.add_data_folder(folder)
+        for event in (
+            _scanned(setup, recordings, Clips(Path(scratch), keep_routine=not redact), join, start, jobs, cluster)
+            if recordings
+            else ()
+        ):
+            log.add(event)
+            if form is Form.jsonl and not redact or isinstance(event, Error):
+                printer.show(event)
+        log.add_inputs(recordings)
+        if log.errors and not log.has_input:
+            raise typer.Exit(1)
+        story = revisions.corrected(log.record(setup, card), changes, setup)
+        story = revisions.redacted(story, setup.roster) if redact else story
+        exports.write(story, output)
+        if export:
+            exports.write_all(story, export)
+    notes.print(f"Wrote {output}")
+    if log.errors:
+        raise typer.Exit(1)

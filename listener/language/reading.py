@@ -1,0 +1,309 @@
+"""What one transmission means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from listener.events import LIST_FIELDS, Fields, Kind, Value, Word
+from listener.language import facts, patterns
+from listener.language.parties import CONTROLLERS, Parties, parties
+from listener.language.roster import Roster
+from listener.language.sentence import Sentence, Span, normalised
+
+# A recogniser's confidence below which words neither fill a field nor raise an alert.
+FIELD_CONFIDENCE = 0.4
+NAME_CONFIDENCE = 0.6
+ALERT_CONFIDENCE = 0.6
+CLEAR_CONFIDENCE = 0.6
+MAYDAY_CONFIDENCE = 0.35  # below it, the rest of the transmission must bear the word out
+_SCENE_PROBLEMS = {"collapse", "fire_conditions", "water_loss", "low_air"}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a department's procedure and roster add to the vocabulary."""
+
+    phrases: Mapping[Kind, Sequence[str]] = field(default_factory=dict)
+    side_numbering: str = "ABCD"
+    collapse_is_mayday: bool = False
+    roster: Roster = field(default_factory=Roster)
+
+
+@dataclass(frozen=True)
+class Fact:
+    field: str
+    value: Value
+    words: Sequence[Word]
+
+
+@dataclass(frozen=True)
+class Reading:
+    kind: str
+    facts: tuple[Fact, ...] = ()  # about the member in trouble, as far as one transmission can tell
+    cue: Sequence[Word] = ()  # the words that decided the kind
+    speaker: str | None = None
+    addressee: str | None = None
+    named: tuple[str, ...] = ()  # companies and people
+    cleared: tuple[str, ...] = ()  # those of them that a clear is about
+    steps: frozenset[str] = frozenset()
+    warnings: tuple[str, ...] = ()
+    traits: frozenset[str] = frozenset()
+
+    @property
+    def cue_text(self) -> str:
+        return " ".join(word.text for word in self.cue)
+
+    @property
+    def fields(self) -> Fields:
+        fields = collect((fact.field, fact.value) for fact in self.facts)
+        if self.kind in ("ack", "clear"):
+            fields.pop("unit", None)
+        if self.speaker and "unit" not in fields:
+            fields["unit"] = self.speaker
+        return fields
+
+
+def collect(pairs: Iterable[tuple[str, Value]]) -> Fields:
+    fields: Fields = {}
+    for name, value in pairs:
+        if name not in LIST_FIELDS:
+            fields[name] = value
+        elif isinstance(values := fields.setdefault(name, []), list) and value not in values:
+            values.append(str(value))
+    return fields
+
+
+def read(words: Sequence[Word], dialect: Dialect) -> Reading:
+    return _Reader(words, dialect).reading()
+
+
+class _Reader:
+    def __init__(self, words: Sequence[Word], dialect: Dialect) -> None:
+        self.dialect = dialect
+        self.sentence = sentence = Sentence(words)
+        idioms = sentence.find("idiom.all")
+        # "Mayday, mayday, Drive..." is no street: a repeated word is never hidden.
+        sentence.take(
+            [
+                idiom
+                for idiom in idioms
+                if not sentence.before("call.mayday", idiom.start) or "mayday" not in sentence.said(idiom)
+            ]
+        )
+        self.pressures = facts.pressures(sentence)
+        self.parties: Parties = parties(sentence, dialect.roster)
+        self.problems = self.sure(facts.problems(sentence), FIELD_CONFIDENCE)
+        self.steps = {span.value: span for span in sentence.find_each("step") if self.really_happened(span)}
+        self.maydays = sentence.find("call.mayday") + self.sure(self.phrases("mayday"), ALERT_CONFIDENCE)
+        borne_out = self.sure(self.problems, ALERT_CONFIDENCE) or self.steps.keys() & {
+            "answer",
+            "rebroadcast",
+            "clear",
+            "silence",
+        }
+        if not borne_out and not self.sure(self.maydays, MAYDAY_CONFIDENCE):
+            self.maydays = []
+        self.repeated = any(sentence.after("call.mayday", span.end) for span in self.maydays)
+        self.speaker = self.parties.speaker.value if self.parties.speaker else None
+        self.addressee = self.parties.addressee.value if self.parties.addressee else None
+
+    def has(self, name: str) -> bool:
+        return bool(self.sentence.find(name))
+
+    def sure(self, spans: Iterable[Span | None], confidence: float) -> list[Span]:
+        return [span for span in spans if span and self.sentence.confidence(span) >= confidence]
+
+    def phrases(self, kind: Kind) -> list[Span]:
+        return self.sentence.find(patterns.literal(map(normalised, self.dialect.phrases.get(kind, ()))))
+
+    def really_happened(self, step: Span) -> bool:
+        sentence = self.sentence
+        if step.value == "clear":
+            hedges = [h for h in sentence.find("modifier.premature") if step.start - 4 <= h.start < step.end]
+            asked = sentence.heard(step)[-1].text.endswith("?")
+            return not hedges and not asked and sentence.confidence(step) >= CLEAR_CONFIDENCE
+        if step.value in ("comfort", "pass", "question") and sentence.before("context.of_oneself", step.start):
+            return False
+        if step.value in ("answer", "contact"):
+            return not sentence.before("context.asking_for_an_answer", step.start)
+        return step.value not in ("found", "rit", "par_report") or bool(list(sentence.asserted([step])))
+
+    @property
+    def caller_is_in_trouble(self) -> bool:
+        personal = any(span.value not in _SCENE_PROBLEMS or span.value == "low_air" for span in self.problems)
+        return personal and (self.has("context.first_person") or self.has("context.we_are"))
+
+    def mayday_kind(self) -> str:
+        steps, controlled = self.steps.keys(), self.speaker in CONTROLLERS
+        if self.has("modifier.drill") and not self.has("modifier.real"):
+            return "mention"
+        if "clear" in steps and not (self.repeated and self.problems):
+            return "clear"
+        if not self.has("modifier.real"):
+            denials = self.sentence.find("modifier.denial")
+            # A misheard "no" must not lower a call, and a later call outweighs a denial.
+            denied = self.sure(denials, ALERT_CONFIDENCE) and denials[-1].end >= self.maydays[-1].end
+            talk = self.sure(
+                self.sentence.find("modifier.talk") + self.sentence.find("modifier.question"), ALERT_CONFIDENCE
+            )
+            if (denied and not self.caller_is_in_trouble) or (
+                talk and not self.repeated and not self.caller_is_in_trouble
+            ):
+                return "mention"
+        if self.caller_is_in_trouble and not controlled and not self.has("context.second_person"):
+            return "mayday"
+        broadcast = self.parties.to_everyone and self.addressee == "All"
+        if steps & {"answer", "rebroadcast", "relay", "comfort"} or (
+            steps & {"silence", "question"} and not (self.repeated and not broadcast and not controlled)
+        ):
+            return "ack"
+        if not self.repeated and (broadcast or controlled or steps & {"extra_alarm", "tone", "channel_move"}):
+            return "ack"
+        return "ack" if self.speaker == "Dispatch" else "mayday"
+
+    def other_call(self) -> tuple[Kind, Span] | None:
+        sentence = self.sentence
+        for span in self.sure(
+            sentence.asserted(sorted(sentence.find("call.evacuation") + self.phrases("evacuation"))), ALERT_CONFIDENCE
+        ):
+            of_others = sentence.after("modifier.others_follow", span.end) or (
+                self.has("modifier.others_evacuated")
+                and not self.parties.to_everyone
+                and sentence.tokens.count("evacuate") < 2
+            )
+            if not of_others and not sentence.before("modifier.not_an_order", span.start):
+                return "evacuation", span
+        if self.dialect.collapse_is_mayday:
+            for span in self.sure(self.problems, ALERT_CONFIDENCE):
+                if span.value == "collapse":
+                    return "mayday", span
+        for kind in ("emergency_traffic", "urgent", "distress"):
+            for span in self.sure(sentence.asserted(self.phrases(kind)), ALERT_CONFIDENCE):
+                if not sentence.before("modifier.traffic_control", span.start) and not sentence.after(
+                    "modifier.traffic_ended", span.end
+                ):
+                    return kind, span
+        return ("distress", span) if (span := self.distress()) else None
+
+    def distress(self) -> Span | None:
+        """A member in trouble who never says the word."""
+        sentence = self.sentence
+        if self.steps.keys() & {"comfort", "question"} or (self.has("modifier.safe") and not self.has("call.plea")):
+            return None
+        if pleas := self.sure(sentence.asserted(sentence.find("call.plea")), ALERT_CONFIDENCE):
+            if self.problems or not self.has("modifier.chore"):
+                return pleas[0]
+        of_a_member = self.has("context.member_subject")
+        about_others = self.has("class.civilian") or self.has("modifier.ems_call")
+        for span in self.sure(self.problems, ALERT_CONFIDENCE):
+            if span.value in _SCENE_PROBLEMS:
+                serious = sentence.after("context.upon_us", span.end) and span.value == "collapse"
+            elif span.value in ("medical", "injured", "down", "missing", "fall") or about_others:
+                serious = self.near_a_member(span)
+            else:
+                serious = (
+                    of_a_member
+                    or self.parties.units
+                    or self.parties.names
+                    or len(self.problems) > 1
+                    or self.has("context.crew_subject")
+                )
+            leaving = self.has("modifier.withdrawing") and span.value in ("out_of_air", "scba_failure", "injured")
+            if serious and not leaving:
+                return span
+        return None
+
+    def near_a_member(self, problem: Span) -> bool:
+        subjects = [*self.sentence.find("context.member_subject"), *self.parties.names]
+        return any(problem.start - 7 <= subject.end and subject.start <= problem.end + 1 for subject in subjects)
+
+    def facts(self) -> list[Fact]:
+        sentence, people = self.sentence, self.parties
+        companies = [unit for unit in people.units if not sentence.before("context.object", unit.start)]
+        unit = people.speaker if people.speaker in companies else next(iter(companies), None)
+        found: dict[str, Sequence[Span | None]] = {
+            "unit": [unit],
+            "name": self.sure(people.names[:1], NAME_CONFIDENCE),
+            "floor": [facts.floor(sentence)],
+            "side": [facts.side(sentence, self.dialect.side_numbering, people.units)],
+            "room": [facts.room(sentence)],
+            "problem": self.problems,
+            "air": [facts.air(sentence, self.pressures, self.problems)],
+            "assignment": [facts.assignment(sentence)],
+            "needs": facts.needs(sentence),
+            "radio": [facts.radio(sentence)],
+        }
+        return [
+            Fact(name, span.value == "yes" if name == "radio" else span.value, sentence.heard(span))
+            for name, spans in found.items()
+            for span in self.sure(spans, FIELD_CONFIDENCE)
+        ]
+
+    def cleared(self) -> tuple[str, ...]:
+        """In "Engine 5's MAYDAY is clear, Ladder 2 is still trapped", only Engine 5."""
+        named = sorted(self.parties.units + self.parties.names)
+        ongoing = [*self.sentence.find("modifier.still_open"), *self.problems]
+        clear = self.steps["clear"]
+
+        def distance(one: Span, other: Span) -> int:
+            return max(one.start - other.end, other.start - one.end)
+
+        def is_still_open(party: Span) -> bool:
+            beyond = party.start >= clear.end or party.end < clear.start - 1
+            return beyond and any(
+                distance(party, word) <= 4 and (word.start >= clear.end) == (party.start >= clear.end)
+                for word in ongoing
+            )
+
+        return tuple(party.value for party in named if not is_still_open(party))
+
+    def reading(self) -> Reading:
+        sentence, steps = self.sentence, self.steps.keys()
+        other = self.other_call()
+        cue: Span | None = None
+        if self.maydays:
+            kind, cue = self.mayday_kind(), self.maydays[0]
+        elif other:
+            kind, cue = other
+            if self.has("modifier.drill") and not self.has("modifier.real"):
+                kind = "mention"
+        elif "comfort" in steps and self.has("context.second_person") or steps & {"pass"}:
+            kind = "ack"
+        else:
+            kind = "routine"
+        traits = {
+            "drill": self.has("modifier.drill")
+            and not self.has("modifier.real")
+            and not (self.has("modifier.talk") and not self.repeated),
+            "repeated": self.repeated,
+            "says_mayday": bool(self.maydays),
+            "first_person": self.has("context.first_person"),
+            "second_person": self.has("context.second_person"),
+            "third_person": self.has("class.they"),
+            "correction": self.has("context.correction"),
+            "all_maydays": self.has("modifier.plural"),
+            "another_mayday": self.has("modifier.another"),
+            "still_open": self.has("modifier.still_open"),
+            "evacuation": bool(other and other[0] == "evacuation"),
+        }
+        hazards = sorted(
+            sentence.find_each("hazard")
+            + [replace(span, value="_".join(sentence.said(span))) for span in self.phrases("hazard")]
+        )
+        warnings = self.sure(sentence.asserted(hazards), ALERT_CONFIDENCE)
+        cue = cue or next(iter(warnings), None)
+        return Reading(
+            kind=kind,
+            facts=tuple(self.facts()),
+            cue=sentence.heard(cue) if cue else (),
+            speaker=self.speaker,
+            addressee=self.addressee,
+            named=tuple(
+                span.value for span in self.sure(sorted(self.parties.units + self.parties.names), FIELD_CONFIDENCE)
+            ),
+            cleared=self.cleared() if kind == "clear" else (),
+            steps=frozenset(steps),
+            warnings=tuple(dict.fromkeys(span.value for span in warnings)),
+            traits=frozenset(name for name, present in traits.items() if present),
+        )

@@ -1,0 +1,1 @@
+"""Many live channels at once: scheduling, health, and getting events out."""

@@ -1,0 +1,118 @@
+"""The station's channels, and the audio that waits on each."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from listener.audio.conditioning import RATE, Audio
+from listener.audio.cutter import Block, Cutter, Step
+from listener.incidents.tracker import Tracker
+from listener.live.health import Monitor
+from listener.pipeline import Channel
+from listener.recognition.engine import BLOCK
+from listener.sources.feed import Chunk, Manner
+
+BLOCK_S = BLOCK / RATE
+
+
+@dataclass(eq=False)
+class Lane:
+    """Steps in order, from one sender or one call."""
+
+    channel: Channel
+    post: Post
+    steps: deque[Step] = field(default_factory=deque)
+    blocks: int = 0
+    words_due: int = 0  # transmissions at the transcriber
+    held_until: float = 0.0
+    # For a call:
+    more: Iterator[list[tuple[Lane, list[Step]]]] | None = None
+    finished: Callable[[], None] | None = None
+
+    def add(self, steps: list[Step]) -> None:
+        self.steps.extend(steps)
+        self.blocks += sum(isinstance(step, Block) for step in steps)
+
+    def pop(self) -> Step:
+        step = self.steps.popleft()
+        self.blocks -= isinstance(step, Block)
+        return step
+
+
+class Inlet:
+    """Lays a live sender's chunks on the clock: a gap in what arrives is a gap in time."""
+
+    def __init__(self, lane: Lane, now: float) -> None:
+        self.lane, self.cutter = lane, Cutter()
+        self.last_data, self.paused = now, False
+        self._gathered: list[Audio] = []
+        self._rate = self._size = 0
+        self._mark: tuple[float, str | None] = (0.0, None)
+
+    def add(self, chunk: Chunk, now: float) -> None:
+        if chunk.rate != self._rate or chunk.radio_id != self._mark[1]:
+            self.cut()
+        seconds = len(chunk.samples) / chunk.rate
+        if self.paused:
+            self.lane.add(self.cutter.skip(max(0, now - self.last_data - seconds)))
+        self.last_data, self.paused, self._rate = now, False, chunk.rate
+        if not self._gathered:
+            # The wall clock is looked at again only when it disagrees, so jitter does not shake the times.
+            epoch = time.time() - (time.monotonic() - now) - seconds - self.cutter.received_s
+            drifted = abs(epoch - self._mark[0]) > 2 and not (self.lane.post.manner.can_wait and epoch < self._mark[0])
+            if drifted or chunk.radio_id != self._mark[1]:
+                self._mark = (epoch if drifted else self._mark[0], chunk.radio_id)
+                self.cutter.mark(self._mark[0] + self.cutter.received_s, chunk.radio_id)
+                self.lane.channel.epoch = self._mark[0]
+        self._gathered.append(chunk.samples)
+        self._size += len(chunk.samples)
+        if self._size >= 0.08 * self._rate:  # cutting each 20 ms packet alone would cost twice as much
+            self.cut()
+
+    def cut(self) -> None:
+        if self._gathered:
+            samples, self._gathered, self._size = np.concatenate(self._gathered), [], 0
+            self.lane.post.monitor.audio(samples, len(samples) / self._rate, self.last_data)
+            self.lane.add(self.cutter.push(samples, self._rate))
+
+    def pause(self) -> None:
+        if not self.paused:
+            self.cut()
+            self.lane.add(self.cutter.skip())
+            self.paused = True
+
+
+@dataclass(eq=False)
+class Post:
+    """A channel as people see it."""
+
+    source: str
+    name: str
+    tracker: Tracker
+    manner: Manner
+    monitor: Monitor
+    named_by_user: bool = False
+    parent: Post | None = None  # the source's own entry, when it carries many channels
+    inlets: dict[str, Inlet] = field(default_factory=dict)
+    state: tuple[str, str] = ("waiting", "Nothing has arrived yet")
+    backlog_s: float = 0.0
+
+    def status(self, now: float) -> dict[str, Any]:
+        heard = self.monitor.last_sound
+        return {
+            "source": self.source,
+            "channel": self.name,
+            "group": self.tracker.board.group,
+            "state": self.state[0],
+            "message": self.state[1],
+            "level_db": round(self.monitor.level_db(now), 1),
+            "last_heard_s_ago": None if heard is None else round(now - heard, 1),
+            "backlog_s": round(self.backlog_s, 1),
+            "dropped_s": round(self.monitor.dropped_s, 1),
+        }

@@ -1,0 +1,1 @@
+"""Getting alerts to people: one small module for each kind of destination."""

@@ -1,0 +1,35 @@
+"""Runs a program, for a relay or a strobe. There is no shell, and nothing heard goes on its command line."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+
+from listener.notify.message import TIMEOUT_S, DeliveryError, Message, Send
+from listener.settings import DestinationSettings
+
+
+def sender(settings: DestinationSettings) -> Send:
+    def send(message: Message) -> None:
+        values = {name: message.card[name] for name in ("kind", "level", "channel", "drill", "test")}
+        values |= {"id": message.id, "summary": message.summary, "clip": message.clip or ""}
+        environment = {f"MAYDAY_{name.upper()}": str(value).replace("\0", " ") for name, value in values.items()}
+        quiet = subprocess.DEVNULL
+        try:
+            status = subprocess.run(
+                settings.command,
+                input=message.to_bytes(),
+                env=os.environ | environment,
+                timeout=TIMEOUT_S,
+                stdout=quiet,
+                stderr=quiet,
+                check=False,
+            ).returncode
+        except subprocess.TimeoutExpired as error:
+            raise DeliveryError(f"the command ran for more than {TIMEOUT_S} s") from error
+        except OSError as error:
+            raise DeliveryError(f"the command could not start: {error.strerror}") from error
+        if status:
+            raise DeliveryError(f"the command ended with status {status}")
+
+    return send

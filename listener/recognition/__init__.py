@@ -1,0 +1,1 @@
+"""Keyword scores and words, behind one small engine protocol."""

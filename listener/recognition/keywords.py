@@ -1,0 +1,116 @@
+"""Scores keywords on the model's frame posteriors as they arrive."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from listener.recognition.phones import BLANK, PHONE_IDS, PHONES
+
+Frames = NDArray[np.float32]  # log-probabilities: the phones, then [nothing, "mayday"]
+FRAME_S = 0.04
+MAYDAY = [PHONE_IDS[phone] for phone in ("M", "EY", "D", "EY")]
+_NEVER = -1e4
+_FRAMES_PER_PHONE = 7  # the slowest speech that still counts as one phrase
+
+PHONE_WEIGHT = 0.5
+NO_EVIDENCE = -8.0
+REPEAT_WEIGHT = 0.6
+_REPEAT_FRAMES = 65
+_WORD_FRAMES = 18
+
+
+@dataclass(frozen=True)
+class Candidate:
+    phrase: int
+    start: int  # frames
+    end: int
+    score: float  # 0 is a perfect match
+
+
+class PhraseMatcher:
+    """Viterbi search for several phrases at once. A score is the log-likelihood ratio to the best free reading."""
+
+    def __init__(self, phrases: Sequence[Sequence[int]]) -> None:
+        labels: list[int] = []
+        sources: list[tuple[int, int, int]] = []
+        ends = []
+        never, fresh = -2, -1  # two extra states at the end of the score vector
+        for phones in phrases:
+            for n, phone in enumerate(phones):
+                here = len(labels)
+                if n:
+                    labels += [BLANK, phone]
+                    sources += [
+                        (here, here - 1, never),
+                        (here + 1, here, here - 1 if phone != phones[n - 1] else never),
+                    ]
+                else:
+                    labels.append(phone)
+                    sources.append((fresh, here, never))
+            ends.append(len(labels) - 1)
+        self._labels, self._sources, self._ends = np.array(labels), np.array(sources), np.array(ends)
+        self._longest = np.repeat([len(p) * _FRAMES_PER_PHONE for p in phrases], [2 * len(p) - 1 for p in phrases])
+        self._scores = np.array([_NEVER] * (len(labels) + 1) + [0.0])
+        self._starts = np.zeros(len(labels) + 2, int)
+        self._rows = np.arange(len(labels))
+        self.frame = 0
+
+    def push(self, frames: Frames) -> list[tuple[list[float], list[int]]]:
+        """For each frame, every phrase's score if it ends there, and the frame at which it began."""
+        phones = frames[:, : len(PHONES)]
+        results = []
+        for costs in (phones - phones.max(axis=1, keepdims=True))[:, self._labels]:
+            self._starts[-1] = self.frame
+            best = self._sources[self._rows, self._scores[self._sources].argmax(axis=1)]
+            self._starts[:-2] = self._starts[best]
+            self._scores[:-2] = np.where(
+                self.frame - self._starts[:-2] > self._longest, _NEVER, self._scores[best] + costs
+            )
+            results.append((self._scores[self._ends].tolist(), self._starts[self._ends].tolist()))
+            self.frame += 1
+        return results
+
+
+class KeywordScorer:
+    """Phrase 0 is "mayday". Its score joins the phones, the whole-word head, and earlier repeats."""
+
+    def __init__(self, phrases: Sequence[Sequence[int]] = ()) -> None:
+        self._sizes = [len(phones) for phones in (MAYDAY, *phrases)]
+        self._matcher = PhraseMatcher([MAYDAY, *phrases])
+        self._word: deque[float] = deque(maxlen=_WORD_FRAMES)
+        self._endings: deque[tuple[float, int, int]] = deque(maxlen=6)
+        self._earlier: list[Candidate] = []
+
+    def push(self, frames: Frames) -> list[Candidate]:
+        """Whatever has any evidence for it. A phrase other than "mayday" is scored per phone."""
+        found = []
+        first = self._matcher.frame
+        for n, ((scores, starts), word) in enumerate(
+            zip(self._matcher.push(frames), np.exp(frames[:, -1]).tolist(), strict=True)
+        ):
+            now = first + n
+            self._word.append(word)
+            # The word head may fire a few frames after the last phone.
+            self._endings.append((scores[0], starts[0], now))
+            phones, start, end = max(self._endings)
+            alone = PHONE_WEIGHT * phones + math.log(min(sum(self._word), 1) + 1e-9)
+            if alone > NO_EVIDENCE:
+                found.append(Candidate(0, start, end, self._with_repeats(Candidate(0, start, end, alone))))
+            for phrase in range(1, len(scores)):
+                if scores[phrase] > -2 * self._sizes[phrase]:
+                    found.append(Candidate(phrase, starts[phrase], now, scores[phrase] / self._sizes[phrase]))
+        return found
+
+    def _with_repeats(self, new: Candidate) -> float:
+        recent = [old for old in self._earlier if new.end - old.end < _REPEAT_FRAMES]
+        apart = [old for old in recent if old.end < new.start]
+        self._earlier = [*apart, max([new, *(old for old in recent if old.end >= new.start)], key=lambda c: c.score)]
+        # A repeat counts for no more than this hearing does, so a clear "mayday" cannot promote the next word.
+        support = sum(min(old.score, new.score) - NO_EVIDENCE for old in apart[-2:])
+        return min(0.0, new.score + REPEAT_WEIGHT * support)

@@ -1,0 +1,1 @@
+"""Files, devices, sockets, uploads and folders, as timed chunks and metadata."""

@@ -1,0 +1,57 @@
+"""trunk-recorder's simplestream plugin: every talkgroup on one UDP port."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+from listener.audio.conditioning import from_pcm16
+from listener.errors import SetupError
+from listener.sources import calls
+from listener.sources.feed import Chunk, Manner, Part, Sink, Trouble
+from listener.sources.sockets import Port
+from listener.sources.udp import sample_rate, split_json
+
+
+class Simplestream:
+    manner = Manner()
+
+    def __init__(self, address: str) -> None:
+        self.port = Port(address, 9123, ("header", "rate"))
+        self._header = self.port.options.get("header", "json")
+        if self._header not in ("json", "tgid"):
+            raise SetupError(f"{address}: header is json or tgid. For plain PCM, use udp://")
+        self._rate = sample_rate(address, self.port.options.get("rate")) or 8000
+        self._labels: dict[Part, str | None] = {}
+
+    def run(self, sink: Sink, stop: threading.Event) -> None:
+        for datagram in filter(None, self.port.datagrams(sink, stop)):
+            if item := self.parse(*datagram):
+                sink(item)
+
+    def parse(self, data: bytes, host: str) -> Chunk | Trouble | None:
+        header: dict[str, Any]
+        if framed := split_json(data):
+            header, pcm = framed
+        elif self._header == "tgid" and len(data) > 4:
+            header, pcm = {"talkgroup": int.from_bytes(data[:4], "little", signed=True)}, data[4:]
+        else:
+            return Trouble(
+                "bad_data", 'A datagram had no JSON header. Set "sendJSON": true, or add ?header=tgid to the address'
+            )
+        part = Part(
+            system=calls.label(header.get("short_name")), talkgroup=calls.identifier(header.get("talkgroup")) or "0"
+        )
+        if header.get("event") == "call_start" and len(self._labels) < 10_000:
+            self._labels[part] = calls.label(header.get("talkgroup_tag"))
+        if header.get("event", "audio") != "audio" or len(pcm) < 2:
+            return None
+        return Chunk(
+            from_pcm16(pcm),
+            int(calls.number(header.get("audio_sample_rate")) or self._rate),
+            part,
+            sender=f"{host} {calls.number(header.get('freq'))}",
+            radio_id=calls.identifier(header.get("src")),
+            label=self._labels.get(part),
+            patches=calls.identifiers(header.get("patched_talkgroups")),
+        )

@@ -1,0 +1,81 @@
+"""Where a scan's recognition runs: in this process, on this machine's cores, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from typing import Any
+
+from listener.audio.cutter import Take
+from listener.errors import SetupError
+from listener.recognition.engine import EngineChoice, Hearing, Phrases, hear
+
+_BLOCKS_BEFORE_POOL = 150  # starting processes costs more than hearing a minute of talk
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _follow_parent() -> None:
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+class Job:
+    def __init__(self, arguments: tuple[Any, ...], future: Any = None) -> None:
+        self._arguments, self._future = arguments, future
+
+    def done(self) -> bool:
+        return self._future is None or bool(self._future.done())
+
+    def result(self) -> Hearing:
+        try:
+            return self._future.result() if self._future else hear(*self._arguments)
+        except BrokenExecutor:  # a worker was killed
+            return hear(*self._arguments)
+
+
+class Workers:
+    def __init__(self, choice: EngineChoice, count: int = 1, cluster: str | None = None) -> None:
+        self._choice, self.count = choice, count
+        self._blocks = 0
+        self._pool: ProcessPoolExecutor | None = None
+        self._client: Any = None
+        if cluster:
+            try:
+                from distributed import Client
+            except ImportError as error:
+                raise SetupError("--cluster needs Dask. Run: pip install 'mayday-listener[cluster]'") from error
+            try:
+                self._client = Client(cluster, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+            except (OSError, ValueError) as error:
+                raise SetupError(f"No Dask scheduler answers at {cluster}") from error
+            self.count = max(2, sum(self._client.nthreads().values()))
+
+    def submit(self, phrases: Phrases, take: Take) -> Job:
+        arguments = (self._choice, phrases, take.blocks, take.has_speech)
+        if self._client:
+            return Job(arguments, self._client.submit(hear, *arguments, pure=False))
+        self._blocks += len(take.blocks)
+        if self.count == 1 or self._blocks < _BLOCKS_BEFORE_POOL:
+            return Job(arguments)
+        self._pool = self._pool or ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _follow_parent)
+        try:
+            return Job(arguments, self._pool.submit(hear, *arguments))
+        except BrokenExecutor:
+            return Job(arguments)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+        if self._client:
+            self._client.close()

@@ -1,0 +1,116 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from listener.errors import SetupError
+from listener.events import FIELD_NAMES, Word
+from listener.incidents.profile import load_profile
+from listener.language.numbers import number_in
+from listener.language.reading import read
+from listener.language.roster import Member, Roster, load_roster
+from listener.language.sentence import words_of
+
+
+def reading(text, profile="default", roster=None):
+    return read(words_of(text), load_profile(profile).dialect(roster or Roster()))
+
+
+def labelled():
+    for line in Path(__file__).with_name("sentences.txt").read_text("utf-8").splitlines():
+        if line.startswith("["):
+            kind = line.strip("[]")
+        elif line and not line.startswith("#"):
+            text, arrow, fields = line.partition(" =>")
+            pairs = [pair.strip().split("=") for pair in fields.split(";") if pair.strip()]
+            yield text, kind, {name: set(value.split(",")) for name, value in pairs} if arrow else None
+
+
+SENTENCES = list(labelled())
+
+
+@pytest.mark.parametrize(("text", "kind", "fields"), SENTENCES, ids=[row[0] for row in SENTENCES])
+def test_sentence(text, kind, fields):
+    found = reading(text)
+    assert found.kind == kind
+    if fields is not None:
+        assert {name: set(v) if isinstance(v, list) else {str(v)} for name, v in found.fields.items()} == fields
+
+
+@pytest.mark.parametrize(
+    ("spoken", "value"),
+    [
+        ("two twelve", 212),
+        ("fifteen hundred", 1500),
+        ("one oh one", 101),
+        ("twenty one fifty", 2150),
+        ("twenty first", 21),
+    ]
+    + [("two thousand five hundred", 2500), ("four forty one", 441), ("a thousand", 1000), ("3rd", 3), ("floor", None)],
+)
+def test_spoken_numbers(spoken, value):
+    assert number_in(spoken.split()) == value
+
+
+def test_a_value_leads_back_to_its_words():
+    words = words_of("mayday Engine 5 on Division Two", 10, 16)
+    (floor,) = [fact for fact in read(words, load_profile().dialect(Roster())).facts if fact.field == "floor"]
+    assert [(word.text, word.start_s) for word in floor.words] == [("Division", 14), ("Two", 15)]
+
+
+def test_doubtful_words_fill_no_field_and_raise_no_alert():
+    dialect = load_profile().dialect(Roster())
+    assert read([Word("mayday"), Word("basement", confidence=0.1)], dialect).fields == {}
+    assert read([Word(text, confidence=0.2) for text in ("evacuate", "the", "building")], dialect).kind == "routine"
+    assert read([Word("mayday", confidence=0.3)], dialect).kind == "routine"
+    assert read([Word("mayday", confidence=0.3), Word("i'm"), Word("trapped")], dialect).kind == "mayday"
+    assert read([Word("no", confidence=0.1), Word("mayday")], dialect).kind == "mayday"
+
+
+def test_the_roster_mends_names_and_adds_units():
+    roster = Roster((Member("Szymanski", "Big Red"), Member("Brannigan"), Member("Hall")))
+    assert reading("mayday simanski big red", roster=roster).fields == {"name": "Szymanski", "unit": "Big Red"}
+    assert "name" not in reading("mayday i'm in the hall", roster=roster).fields
+
+
+ROSTER = 'Name,Unit,Radio ID\nAnn Muñoz,E-15,2212144\n"O\'Hara, Pat",ladder five,0042\n'
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        ROSTER.encode(),
+        ROSTER.replace("\n", "\r\n").encode("utf-8-sig"),
+        ROSTER.replace(",", "\t").replace("\t Pat", ", Pat").encode("utf-16"),
+        ROSTER.encode("utf-16-le"),
+        ROSTER.replace(",", ";").replace("; Pat", ", Pat").encode("cp1252"),
+        ("Station 4 roster,,\n,,\n" + ROSTER.replace("144\n", "144.0\n,,\n\n").upper()).encode(),
+    ],
+)
+def test_rosters_as_spreadsheets_save_them(tmp_path, data):
+    (tmp_path / "roster.csv").write_bytes(data)
+    roster = load_roster(tmp_path / "roster.csv")
+    assert roster.members == (Member("Muñoz", "Engine 15", "2212144"), Member("O'Hara", "Ladder 5", "0042"))
+    assert roster.holder_of("42").name == "O'Hara"
+
+
+@pytest.mark.parametrize(("text", "cause"), [("Ann,E-15\n", "no header row"), ("name,radio\nAnn,2.2E+06\n", "rounded")])
+def test_an_ambiguous_roster_names_the_cause(tmp_path, text, cause):
+    (tmp_path / "roster.csv").write_text(text)
+    with pytest.raises(SetupError, match=cause):
+        load_roster(tmp_path / "roster.csv")
+
+
+WORDS = sorted({word for text, _, _ in SENTENCES for word in text.split()} | {"[unclear]", "3/4", "99999999", "²", "'"})
+DIALECT = load_profile().dialect(Roster((Member("Brown", "Big Red"),)))
+
+
+@given(st.lists(st.sampled_from(WORDS), max_size=25).map(" ".join) | st.text(max_size=60))
+def test_any_words_can_be_read(text):
+    assert read(words_of(text), DIALECT).fields.keys() <= set(FIELD_NAMES)
+
+
+@given(st.lists(st.sampled_from(WORDS), max_size=12))
+def test_a_repeated_mayday_is_never_routine(words):
+    assert read(words_of(" ".join(["mayday mayday", *words])), DIALECT).kind in ("mayday", "ack", "clear", "mention")
