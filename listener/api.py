@@ -72,7 +72,7 @@ class Listener:
         elif chunk.shape[1:] not in ((), (1,)) or (chunk.dtype != np.int16 and chunk.dtype.kind != "f"):
             raise InputError(f"audio must be mono, as int16 or floats, not {chunk.dtype} of shape {chunk.shape}")
         else:
-            samples = chunk.reshape(-1).astype(np.float32) / (32768 if chunk.dtype == np.int16 else 1)
+            samples = chunk.reshape(-1).astype(np.float32) / np.float32(32768 if chunk.dtype == np.int16 else 1)
         return self._play(self._cutter.push(samples, self._rate))
 
     def pause(self, seconds: float) -> list[Event]:

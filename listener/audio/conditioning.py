@@ -18,7 +18,7 @@ _HIGH_PASS = (_TAPS == 0) - _LOW_PASS / _LOW_PASS.sum()
 
 
 def from_pcm16(data: bytes | memoryview) -> Audio:
-    return np.frombuffer(data, "<i2", len(data) // 2).astype(np.float32) / 32768
+    return np.frombuffer(data, "<i2", len(data) // 2).astype(np.float32) / np.float32(32768)
 
 
 def to_pcm16(audio: Audio) -> bytes:

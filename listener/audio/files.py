@@ -14,10 +14,9 @@ import numpy as np
 from listener.audio.conditioning import Audio
 from listener.errors import InputError
 
-SUFFIXES = frozenset(
-    ".wav .wave .flac .mp3 .mp2 .m4a .aac .ogg .oga .opus .wma .amr .aif .aiff .au .gsm .caf .w64"
-    " .mp4 .m4v .mov .mkv .mka .webm .avi .wmv .3gp .ts .mts .mpg".split()
-)
+_SOUND = ".wav .wave .flac .mp3 .mp2 .m4a .aac .ogg .oga .opus .wma .amr .aif .aiff .au .gsm .caf .w64 .mka"
+_VIDEO = ".mp4 .m4v .mov .mkv .webm .avi .wmv .3gp .ts .mts .mpg"
+SUFFIXES = frozenset(f"{_SOUND} {_VIDEO}".split())
 MAX_SIDES = 32
 
 
@@ -61,7 +60,7 @@ def decoded(container: av.container.InputContainer, piece_s: float = 1.0) -> Ite
         except av.FFmpegError:
             if shape[1] and packet.duration and packet.time_base:
                 pieces.append(
-                    np.zeros((shape[2], int(min(packet.duration * packet.time_base, 1) * shape[1])), np.float32)
+                    np.zeros((shape[2], int(min(float(packet.duration * packet.time_base), 1) * shape[1])), np.float32)
                 )
             continue
         for frame in frames:

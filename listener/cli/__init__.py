@@ -14,7 +14,7 @@ from listener.cli.output import notes, printable
 from listener.errors import InputError, SetupError
 
 app = typer.Typer(
-    help="Listens to fireground radio and sounds an alarm on a MAYDAY. An aid to a human listener, never a replacement.",
+    help="Listens to fireground radio and sounds an alarm on a MAYDAY. It is an aid to a human listener.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

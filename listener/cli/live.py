@@ -22,12 +22,12 @@ from listener.cli import options
 from listener.cli.options import Form, setup_from
 from listener.cli.output import Printer, meters, notes, results
 from listener.console.address import Door, open_door
+from listener.errors import SetupError
 from listener.events import Event
 from listener.live.service import SAMPLES, Service
 from listener.settings import MAX_CHANNELS, ChannelSettings, Setup
-from listener.errors import SetupError
 
-_SOURCES = """mic, mic:NAME (add #left, #right or #both for the sides of a stereo card), - (16-bit PCM on standard input),
+_SOURCES = """mic, mic:NAME (add #left, #right or #both for a stereo card), - (16-bit PCM on standard input),
 udp://HOST:PORT, simplestream://HOST:PORT, rtp://HOST:PORT, http(s)://STREAM, watch:FOLDER or replay:FILE."""
 _MAX_UNPRINTED = 100_000
 

@@ -76,12 +76,8 @@ class Printer:
             case Incident():
                 self._card_change(event)
             case Signal():
-                line(
-                    f"{_when(event.time, event.start_s)} {event.channel}: ({event.kind.replace('_', ' ')} {event.radio_id or ''})".replace(
-                        " )", ")"
-                    ),
-                    "dim",
-                )
+                what = f"{event.kind.replace('_', ' ')} {event.radio_id or ''}".strip()
+                line(f"{_when(event.time, event.start_s)} {event.channel}: ({what})", "dim")
             case Health():
                 line(
                     f"{event.channel}: {event.state}. {event.message}",

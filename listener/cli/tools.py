@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from listener.audio.files import Recording
 from listener.audio.conditioning import Conditioner
+from listener.audio.files import Recording
 from listener.cli import options
 from listener.cli.options import Form
 from listener.cli.output import notes, printable

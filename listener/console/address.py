@@ -1,4 +1,4 @@
-"""The console's port and tokens. They are ready before the web framework has loaded, so listening never waits for it."""
+"""The console's port and tokens. They need no web framework, so listening never waits for one to load."""
 
 from __future__ import annotations
 

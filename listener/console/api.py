@@ -117,7 +117,7 @@ def router(service: Service, door: Door) -> APIRouter:
     async def events(
         request: Request, last_event_id: Annotated[int | None, Header(ge=0, lt=2**62)] = None
     ) -> StreamingResponse:
-        """Server-sent events: any missed since Last-Event-ID, a `snapshot`, then each event and a `status` twice a second."""
+        """Server-sent events: any since Last-Event-ID, a `snapshot`, then each event, and `status` twice a second."""
         return StreamingResponse(broadcast.frames(last_event_id, request.scope["role"]), media_type="text/event-stream")
 
     @routes.post("/test", status_code=202)

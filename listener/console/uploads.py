@@ -70,10 +70,8 @@ def router(service: Service) -> APIRouter:
             return _reply(417, "multipart: the form is broken")
         info = call_info(fields)
         if not matches(fields.get("key", ""), key.get_secret_value()):
-            return _reply(
-                401,
-                f"Invalid API key for system {calls.identifier(fields.get('system')) or 0} talkgroup {info.talkgroup or 0}.",
-            )
+            system = calls.identifier(fields.get("system")) or 0
+            return _reply(401, f"Invalid API key for system {system} talkgroup {info.talkgroup or 0}.")
         if missing := what_is_missing(info, audio):
             return _reply(417, f"Incomplete call data: {missing}")
         try:

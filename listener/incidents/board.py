@@ -58,10 +58,20 @@ class Board:
         self.memory[identity] = Memory(self.now, self.now + 2 * self.profile.answer_within_s)
         clips = (moment.clip,) if moment.clip else ()
         level = self.profile.level_of(kind)
-        where = {"source": moment.source, "channel": moment.channel, "time": moment.time, "group": self.group}
         return self.put(
-            Incident(**where, id=identity, kind=kind, level=level, start_s=start_s, clips=clips, test=self.test)
-        )  # type: ignore[arg-type]
+            Incident(
+                source=moment.source,
+                channel=moment.channel,
+                time=moment.time,
+                group=self.group,
+                id=identity,
+                kind=kind,
+                level=level,
+                start_s=start_s,
+                clips=clips,
+                test=self.test,
+            )
+        )
 
     def open(self, kind: Kind, heard: Heard, start_s: float, score: float, reason: str) -> Incident:
         card = self.new(kind, heard, start_s)

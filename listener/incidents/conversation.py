@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from listener.events import Incident
 from listener.incidents import matching
 from listener.incidents.board import Board
@@ -34,6 +36,28 @@ def same_caller(
                 return card, None
             return None, card
     return None, None
+
+
+def only_mentions(board: Board, heard: Heard, reading: Reading, others: list[Incident]) -> bool:
+    """During a MAYDAY everyone says the word. Whether this is such talk, although it read as a call."""
+    traits = reading.traits
+    current = [
+        card
+        for card in others
+        if card.kind == "mayday" and (not card.clear_heard or board.since(card) < CONVERSATION_S)
+    ]
+    if not current or "says_mayday" not in traits or traits & {"in_trouble", "another_mayday"}:
+        return False
+    if "to_everyone" in traits or matching.is_from_control(reading):
+        fields = heard.caller_fields(reading, board.roster)
+        is_news = all(matching.caller_likeness(card, fields, heard.recognised) == "different" for card in current)
+        return not (is_news and "problem" in fields and not matching.named_in(reading.named, current))
+    if traits & {"repeated", "opens_with_mayday"}:
+        return False
+    known = {problem for card in current for problem in cast(list[str], card.fields.get("problem", []))}
+    return set(cast(list[str], reading.fields.get("problem", []))) <= known and (
+        heard.recognised or not reading.speaker
+    )
 
 
 def is_talk_about(board: Board, heard: Heard, reading: Reading, others: list[Incident]) -> bool:
@@ -88,6 +112,8 @@ def speaker_card(board: Board, heard: Heard, reading: Reading, others: list[Inci
     if named := matching.named_in([reading.speaker, str(fields.get("name"))], others):
         crewmate = named[0].fields.get("name", fields.get("name")) != fields.get("name", named[0].fields.get("name"))
         return None if crewmate and not heard.recognised else named[0]
+    if "contact" in reading.steps and "plural_first_person" in reading.traits and "problem" not in fields:
+        return None  # "Copy, we're at the stairs" is a crew taking an order
     began = board.now - (heard.moment.end_s - heard.moment.start_s)
     for card in sorted(others, key=lambda card: -max(board.memory[card.id].asked, board.memory[card.id].caller_spoke)):
         memory = board.memory[card.id]
@@ -109,7 +135,7 @@ def speaker_card(board: Board, heard: Heard, reading: Reading, others: list[Inci
         elif expected or (
             "first_person" in reading.traits
             and reading.facts
-            and matching.caller_likeness(card, fields, True) != "different"
+            and ("correction" in reading.traits or matching.caller_likeness(card, fields, True) != "different")
         ):
             return card
     return None
@@ -152,6 +178,15 @@ def answered_cards(board: Board, heard: Heard, reading: Reading, others: list[In
         return matching.described_in(reading, waiting)[:1] or unanswered[-1:]
     if steps & {"comfort", "pass"} and not to_a_company:
         return matching.described_in(reading, waiting)[:1] or unanswered[-1:]
+    # "Copy, second floor", straight after the caller, is a read-back.
+    just_spoke = [card for card in waiting if board.now - board.memory[card.id].caller_spoke < CONVERSATION_S]
+    if (
+        "contact" in steps
+        and not addressed
+        and "plural_first_person" not in reading.traits
+        and (echoed := matching.echoed_in(reading, just_spoke))
+    ):
+        return echoed[-1:]
     if steps & {"question", "comfort", "pass"} or ("contact" in steps and "problem" in reading.fields):
         return [card for card in unknown or unanswered if not to_a_company or "unit" not in card.fields][-1:]
     return []

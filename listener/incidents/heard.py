@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
@@ -25,7 +25,7 @@ class Heard:
     def evidence(self, reading: Reading, by: Literal["caller", "read_back"]) -> list[Evidence]:
         return [
             Evidence(
-                **cards.place_of(self.moment) | {"start_s": fact.words[0].start_s, "end_s": fact.words[-1].end_s},
+                **cards.place_of(replace(self.moment, start_s=fact.words[0].start_s, end_s=fact.words[-1].end_s)),
                 field=fact.field,
                 value=fact.value,
                 text=" ".join(word.text for word in fact.words),

@@ -61,5 +61,11 @@ def described_in(reading: Reading, cards: Sequence[Incident]) -> list[Incident]:
     return [card for card in cards if _compare(card, reading.fields, ("floor", "side")) == {True}]
 
 
+def echoed_in(reading: Reading, cards: Sequence[Incident]) -> list[Incident]:
+    return [
+        card for card in cards if True in _compare(card, reading.fields, ("floor", "side", "room", "air", "problem"))
+    ]
+
+
 def is_from_control(reading: Reading) -> bool:
     return reading.speaker in CONTROLLERS

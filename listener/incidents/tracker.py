@@ -94,6 +94,9 @@ class Tracker:
         if own and own.kind == "mayday":
             kind = "mayday"
         others = [card for card in self.board.live("mayday", "distress") if card is not own and not card.drill]
+        if not own and conversation.only_mentions(self.board, heard, reading, others):
+            self._talk(heard, reading, None)
+            return
         if (
             "says_mayday" not in reading.traits
             and kind == "distress"
@@ -189,7 +192,7 @@ class Tracker:
             targets = open_cards
         elif not targets and "still_open" not in reading.traits:
             identified = [card for card in maydays if {"unit", "name"} & card.fields.keys()]
-            if about and about != [reading.speaker] and identified:
+            if about and (about != [reading.speaker] or not reading.addressee) and identified:
                 targets = matching.nearly_named_in(about, maydays) if heard.recognised and len(others) == 1 else []
             elif len(maydays) == 1 and len(others) > len(open_cards):
                 # This may only be the other MAYDAY's clear, said again.
@@ -229,8 +232,8 @@ class Tracker:
             return
         if not others:
             return
-        if not says_mayday and (card := conversation.speaker_card(self.board, heard, reading, others)):
-            self._from_caller(card, heard, reading, "update")
+        if not says_mayday and (theirs := conversation.speaker_card(self.board, heard, reading, others)):
+            self._from_caller(theirs, heard, reading, "update")
             return
         if "found" in reading.steps:
             unfound = [card for card in others if not card.found and not card.clear_heard]
@@ -269,7 +272,8 @@ class Tracker:
             card = self.board.step(card, "answer", heard)
         # In "send the RIT to side C" the place is the rescuers'. A question states nothing.
         elsewhere = steps & {"rit", "found"} and not steps & {"answer", "contact", "rebroadcast"}
-        evidence = heard.evidence(reading, "read_back") if alone and not elsewhere else []
+        from_a_crew = reading.speaker == "RIT" or reading.speaker in reading.named
+        evidence = heard.evidence(reading, "read_back") if alone and not elsewhere and not from_a_crew else []
         evidence = [
             item for item in evidence if item.field != "needs" and (item.field, item.value) != ("unit", reading.speaker)
         ]

@@ -25,11 +25,12 @@ def pressures(sentence: Sentence) -> list[Span]:
         psi = number_in(sentence.said(span)) or 0
         unit = sentence.after("pressure.unit", span.end)
         corrects = found and sentence.before("context.correction", span.start)
-        loose = psi >= 300 and (sentence.before("pressure.loose_lead", span.start) or span.start == 0)
+        loose = psi >= 300 and sentence.before("pressure.loose_lead", span.start)
         is_water = psi <= 300 and sentence.find("pressure.pump")
         if (unit or corrects or loose or sentence.before("pressure.lead", span.start)) and 50 <= psi <= 5500:
             if not is_water and not sentence.after("pressure.other_use", span.end):
                 found.append(Span(span.start, unit.end if unit else span.end, f"{psi} psi"))
+    found += [replace(span, value=f"{number_in(sentence.said(span))}%") for span in sentence.find("pressure.percent")]
     stated = list(sentence.asserted(found))
     sentence.take(found)
     return stated
@@ -94,8 +95,20 @@ def room(sentence: Sentence) -> Span | None:
     spans = []
     for span in sentence.find("room.any"):
         said = sentence.said(span)
-        spans.append(replace(span, value=f"apartment {number_in(said)}" if said[0] == "apartment" else " ".join(said)))
+        spans.append(
+            replace(
+                span, value=f"apartment {number_in(said)}" if said[0] == "apartment" and said[1:] else " ".join(said)
+            )
+        )
     spans = [span for span in spans if not sentence.before("context.elsewhere", span.start)]
+    # "The porch roof came down" and "the stairs collapsed" say what fell, and not where anyone is.
+    fallen = sentence.find("problem.collapse")
+    spans = [
+        span
+        for span in spans
+        if not any(span.start <= other.start <= span.end and other.end > span.end for other in fallen)
+        or sentence.before("context.inside", span.start)
+    ]
     inside = [span for span in spans if not sentence.before("context.nearby", span.start)]
     return _settled(sentence, inside or spans)
 
@@ -111,6 +124,11 @@ def _is_about_a_civilian(sentence: Sentence, span: Span) -> bool:
 
 def problems(sentence: Sentence) -> list[Span]:
     spans = sentence.find_each("problem")
+    named = {span.value for span in sentence.asserted(spans)}
+    explained_by = patterns.vocabulary()["explained_by"]
+    spans = sorted(
+        spans + [s for s in sentence.find_each("weak_problem") if named.isdisjoint(explained_by[s.value].split("|"))]
+    )
 
     def is_part_of_another(span: Span) -> bool:
         stronger = patterns.vocabulary()["outranked_by"].get(span.value, "").split("|")
@@ -129,7 +147,7 @@ def air(sentence: Sentence, readings: list[Span], trouble: list[Span]) -> Span |
     empty = [replace(span, value="empty") for span in trouble if span.value == "out_of_air"]
     low = [replace(span, value="low") for span in trouble if span.value == "low_air"]
     measured = sorted([*readings, *sentence.asserted(sentence.find_each("air")), *empty])
-    return (measured or low or [None])[-1]
+    return (measured or low)[-1] if measured or low else None
 
 
 def assignment(sentence: Sentence) -> Span | None:

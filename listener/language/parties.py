@@ -33,12 +33,12 @@ def _word_list(name: str) -> frozenset[str]:
 
 @cache
 def _known_words() -> frozenset[str]:
-    tables = [table for table in patterns.vocabulary().values()]
+    tables = patterns.vocabulary().values()
     ours = re.findall(r"[a-z]+", " ".join(text for table in tables for text in (*table, *table.values())))
     return _word_list("common_words").union(ours, ["um", "uh", "er", "ah", "hmm", "lunar"])
 
 
-def _is_ordinary(token: str) -> bool:
+def is_ordinary(token: str) -> bool:
     stems = [
         token.removesuffix(end) + mend for end in ("s", "ed", "ing", "ly") for mend in ("", "e") if token.endswith(end)
     ]
@@ -71,7 +71,7 @@ def _units(sentence: Sentence, roster: Roster) -> list[Span]:
 def _names(sentence: Sentence, units: list[Span], roster: Roster) -> list[Span]:
     names: list[Span] = []
     for at, token in enumerate(sentence.tokens):
-        ordinary = _is_ordinary(token)
+        ordinary = is_ordinary(token)
         listed = roster.name_like(token) if not ordinary or _capitalised(token) in roster.names else None
         if ordinary and not listed and token not in _word_list("surnames"):
             continue

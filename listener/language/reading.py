@@ -121,6 +121,7 @@ class _Reader:
         sentence = self.sentence
         if step.value == "clear":
             hedges = [h for h in sentence.find("modifier.premature") if step.start - 4 <= h.start < step.end]
+            hedges += [h for h in sentence.find("modifier.conditional") if step.start - 6 <= h.start <= step.end + 2]
             asked = sentence.heard(step)[-1].text.endswith("?")
             return not hedges and not asked and sentence.confidence(step) >= CLEAR_CONFIDENCE
         if step.value in ("comfort", "pass", "question") and sentence.before("context.of_oneself", step.start):
@@ -159,6 +160,9 @@ class _Reader:
         ):
             return "ack"
         if not self.repeated and (broadcast or controlled or steps & {"extra_alarm", "tone", "channel_move"}):
+            # Command can also be the one who calls it, for a member who cannot.
+            return "mayday" if self.problems and not broadcast and "rit" not in steps else "ack"
+        if not self.repeated and "reference" in steps and not self.problems:
             return "ack"
         return "ack" if self.speaker == "Dispatch" else "mayday"
 
@@ -184,7 +188,7 @@ class _Reader:
                     "modifier.traffic_ended", span.end
                 ):
                     return kind, span
-        return ("distress", span) if (span := self.distress()) else None
+        return ("distress", plea) if (plea := self.distress()) else None
 
     def distress(self) -> Span | None:
         """A member in trouble who never says the word."""
@@ -192,10 +196,18 @@ class _Reader:
         if self.steps.keys() & {"comfort", "question"} or (self.has("modifier.safe") and not self.has("call.plea")):
             return None
         if pleas := self.sure(sentence.asserted(sentence.find("call.plea")), ALERT_CONFIDENCE):
-            if self.problems or not self.has("modifier.chore"):
+            is_a_chore = self.has("modifier.chore") and {"help", "assistance"} & set(sentence.said(pleas[0]))
+            if self.problems or not is_a_chore:
                 return pleas[0]
         of_a_member = self.has("context.member_subject")
         about_others = self.has("class.civilian") or self.has("modifier.ems_call")
+        if (
+            self.has("context.a_man")
+            and (self.has("modifier.ems_call") or self.has("modifier.public_place"))
+            and not self.has("class.member")
+        ):
+            return None
+        serious: object
         for span in self.sure(self.problems, ALERT_CONFIDENCE):
             if span.value in _SCENE_PROBLEMS:
                 serious = sentence.after("context.upon_us", span.end) and span.value == "collapse"
@@ -218,7 +230,7 @@ class _Reader:
         subjects = [*self.sentence.find("context.member_subject"), *self.parties.names]
         return any(problem.start - 7 <= subject.end and subject.start <= problem.end + 1 for subject in subjects)
 
-    def facts(self) -> list[Fact]:
+    def facts(self, kind: str) -> list[Fact]:
         sentence, people = self.sentence, self.parties
         companies = [unit for unit in people.units if not sentence.before("context.object", unit.start)]
         unit = people.speaker if people.speaker in companies else next(iter(companies), None)
@@ -234,10 +246,14 @@ class _Reader:
             "needs": facts.needs(sentence),
             "radio": [facts.radio(sentence)],
         }
+        # In an answer, what follows a question is being asked, and what follows the rescue team is about them.
+        turns = [span.start for span in sentence.find("party.RIT") + sentence.find("step.question") if span.start > 2]
+        limit = min(turns) if kind == "ack" and turns else len(sentence.tokens)
         return [
             Fact(name, span.value == "yes" if name == "radio" else span.value, sentence.heard(span))
             for name, spans in found.items()
             for span in self.sure(spans, FIELD_CONFIDENCE)
+            if span.start < limit
         ]
 
     def cleared(self) -> tuple[str, ...]:
@@ -277,6 +293,12 @@ class _Reader:
             and not self.has("modifier.real")
             and not (self.has("modifier.talk") and not self.repeated),
             "repeated": self.repeated,
+            "opens_with_mayday": any(
+                span.start < 5 and not sentence.before("context.article", span.start) for span in self.maydays
+            ),
+            "in_trouble": self.caller_is_in_trouble,
+            "to_everyone": self.parties.to_everyone,
+            "plural_first_person": self.has("context.plural_first_person"),
             "says_mayday": bool(self.maydays),
             "first_person": self.has("context.first_person"),
             "second_person": self.has("context.second_person"),
@@ -295,7 +317,7 @@ class _Reader:
         cue = cue or next(iter(warnings), None)
         return Reading(
             kind=kind,
-            facts=tuple(self.facts()),
+            facts=tuple(self.facts(kind)),
             cue=sentence.heard(cue) if cue else (),
             speaker=self.speaker,
             addressee=self.addressee,

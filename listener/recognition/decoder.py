@@ -15,8 +15,9 @@ from listener.recognition.phones import BLANK, PHONES
 
 BEAM, BEAM_WIDTH = 40, 14.0
 PHONES_TRIED, PHONE_WIDTH = 8, 8.5
-LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 0.8, 1.0, 0.3
+LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 0.95, 0.5, 0.3
 UNCLEAR_PHONE = -3.5
+NEXT_WORD = -1.5  # charged in advance between words, so that those paths do not crowd out unfinished words
 FIT_WEIGHT = 0.25
 _MASK = (1 << BITS) - 1
 
@@ -84,14 +85,18 @@ def _advance(
                 unclear = said._replace(end=now) if said and goes_on else _Said(UNCLEAR, now, now, 0.0, said)
                 state = (context if goes_on else (context & _MASK) << BITS | UNKNOWN + 1, root, tried[0])
                 offer(state, (score + UNCLEAR_PHONE * (1 if goes_on else 2), unclear, now, 0.0))
+        outlook = lexicon.outlook(context)
+        settled = score - (NEXT_WORD if node is root else LM_WEIGHT * outlook(node))
         for phone in tried:
+            if score + costs[phone] < floor + NEXT_WORD:
+                break
             if phone == last or not (child := node.children.get(phone)):
                 continue
-            base, total = score + costs[phone] - LM_WEIGHT * node.best, cost + costs[phone]
+            base, total = settled + costs[phone], cost + costs[phone]
             if child.children:
-                offer((context, child, phone), (base + LM_WEIGHT * child.best, said, start, total))
+                offer((context, child, phone), (base + LM_WEIGHT * outlook(child), said, start, total))
             for text, token, share, size in child.words:
-                finished = base + LM_WEIGHT * (lexicon.score(context, token) + share) + WORD_BONUS
+                finished = base + LM_WEIGHT * (lexicon.score(context, token) + share) + WORD_BONUS + NEXT_WORD
                 if finished > floor:
                     word = _Said(text, start, now, math.exp(FIT_WEIGHT * total / size), said)
                     offer(((context & _MASK) << BITS | token + 1, root, phone), (finished, word, now, 0.0))
@@ -108,7 +113,7 @@ def decode(frames: Frames, lexicon: Lexicon) -> list[Word]:
     phones[:, BLANK] -= BLANK_PENALTY
     phones -= phones.max(axis=1, keepdims=True)
     ranked = (np.argsort(-phones[:, 1:], axis=1)[:, :PHONES_TRIED] + 1).tolist()
-    beam: dict[_State, _Path] = {((START + 1) << BITS | START + 1, lexicon.root, BLANK): (0.0, None, 0, 0.0)}
+    beam: dict[_State, _Path] = {((START + 1) << BITS | START + 1, lexicon.root, BLANK): (NEXT_WORD, None, 0, 0.0)}
     resting = False
     for now, costs in enumerate(phones.tolist()):
         tried = [phone for phone in ranked[now] if costs[phone] > -PHONE_WIDTH]

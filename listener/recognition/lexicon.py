@@ -5,7 +5,8 @@ from __future__ import annotations
 import gzip
 import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -22,7 +23,8 @@ BITS = 16
 class Node:
     """A prefix of some words' phones."""
 
-    best: float = -math.inf  # the likeliest word below, so that unfinished words compete fairly
+    best: float = -math.inf  # the likeliest word below, whatever came before
+    best_name: float = -math.inf  # the largest share that a surname below has of NAME
     children: dict[int, Node] = field(default_factory=dict)
     words: list[tuple[str, int, float, int]] = field(default_factory=list)  # text, token, share of token, phones
 
@@ -43,24 +45,49 @@ class Lexicon:
         with np.load(folder / "language.npz") as data:
             self._grams = dict(zip(data["grams"].tolist(), data["scores"].tolist(), strict=True))
             self._backoffs = dict(zip(data["contexts"].tolist(), data["backoffs"].tolist(), strict=True))
+            self._sorted_grams = data["grams"]
             self._unigrams: list[float] = data["unigrams"].tolist()
             entries = [line.split("\t") for line in data["entries"].tobytes().decode().splitlines()]
         self.root = Node()
+        self._paths: dict[int, list[Node]] = defaultdict(list)
+        self.outlook = lru_cache(maxsize=3000)(self._outlook)
+        self._expected = lru_cache(maxsize=3000)(self._expected_after)
         for text, token, share, phones in entries:
             self._add(text, int(token), float(share), [PHONE_IDS[phone] for phone in phones.split()])
         for name in names:
             self._add(name.lower(), NAME, math.log(1 / (len(names) + 3)), pronounce(folder, name.lower()))
         for word in sorted(set(words) - {entry[0] for entry in entries}):
             self._add(word, UNKNOWN, 0.0, pronounce(folder, word))
-        self.root.best = 0.0
 
     def _add(self, text: str, token: int, share: float, phones: list[int]) -> None:
-        node, likelihood = self.root, self._unigrams[token] + share
+        node = self.root
         for phone in phones:
             node = node.children.get(phone) or node.children.setdefault(phone, Node())
-            node.best = max(node.best, likelihood)
+            if token == NAME:
+                node.best_name = max(node.best_name, share)
+            else:
+                node.best = max(node.best, self._unigrams[token])
+                self._paths[token].append(node)
         if phones:
             node.words.append((text, token, share, len(phones)))
+
+    def _expected_after(self, context: int) -> dict[Node, float]:
+        first, last = np.searchsorted(self._sorted_grams, [context << BITS, context + 1 << BITS])
+        best: dict[Node, float] = {}
+        for gram in self._sorted_grams[first:last].tolist():
+            for node in self._paths.get((gram & (1 << BITS) - 1) - 1, ()):
+                best[node] = max(best.get(node, -math.inf), self._grams[gram])
+        return best
+
+    def _outlook(self, context: int) -> Callable[[Node], float]:
+        """For an unfinished word, the best score that it can still get. Without it the right word is pruned early."""
+        last = context & (1 << BITS) - 1
+        after_two, after_one = self._expected(context).get, self._expected(last).get
+        to_one, to_none = self._backoffs.get(context, 0.0), self._backoffs.get(last, 0.0)
+        name, never = self.score(context, NAME), -math.inf
+        return lambda node: max(
+            after_two(node, never), to_one + max(after_one(node, never), to_none + node.best), name + node.best_name
+        )
 
     def score(self, context: int, token: int) -> float:
         """Log-probability. `context` is the last two tokens, each plus one, packed BITS apiece."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 
 BLANK = 0
-PHONES = (
-    "- AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W Y Z ZH"
-).split()
+_ARPABET = "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W Y Z ZH"
+PHONES = ["-", *_ARPABET.split()]
 PHONE_IDS = {phone: number for number, phone in enumerate(PHONES)}
 
 _C = "[bcdfghjklmnpqrstvwxz]"

@@ -69,7 +69,8 @@ class Port:
                         sink(
                             Trouble(
                                 "dropping",
-                                f"Refused {count - MAX_DATAGRAMS_PER_S} datagrams past the limit of {MAX_DATAGRAMS_PER_S} a second",
+                                f"Refused {count - MAX_DATAGRAMS_PER_S} datagrams: "
+                                f"the limit is {MAX_DATAGRAMS_PER_S} a second",
                             )
                         )
                     second, count = now, 0

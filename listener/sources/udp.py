@@ -73,7 +73,8 @@ class RawUdp:
                         sink(
                             Trouble(
                                 "bad_data",
-                                f"About {pace * item.rate:.0f} samples arrive each second, not {item.rate}. Check ?rate= and ?channels= in the address",
+                                f"About {pace * item.rate:.0f} samples arrive each second, not {item.rate}. "
+                                "Check ?rate= and ?channels= in the address",
                             )
                         )
                     last = 0.0

@@ -159,8 +159,10 @@ class Store:
         """Deletes routine clips logged before a time. The log keeps their words."""
         done = self._read("SELECT value FROM marks WHERE name = 'pruned'")
         rows = self._read(
-            "SELECT json_extract(body, '$.clip') FROM events AS said WHERE type = 'transmission' AND logged >= ?1 AND logged < ?2"
-            " AND NOT EXISTS (SELECT 1 FROM events WHERE type = 'incident' AND logged BETWEEN said.logged - ?3 AND said.logged + ?3)",
+            "SELECT json_extract(body, '$.clip') FROM events AS said"
+            " WHERE type = 'transmission' AND logged >= ?1 AND logged < ?2"
+            " AND NOT EXISTS (SELECT 1 FROM events WHERE type = 'incident'"
+            " AND logged BETWEEN said.logged - ?3 AND said.logged + ?3)",
             min(done[0][0], before) if done else 0,
             before,
             _NEAR_A_CARD_S,

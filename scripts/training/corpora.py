@@ -14,7 +14,7 @@ from pocketsphinx import Decoder
 from scripts.training.pronounce import phones_of
 from scripts.training.shards import Audio, Mark, Shard
 
-DIGITS = "zero one two three four five six seven eight nine".split()
+DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 Recording = tuple[Path, str, str]  # file, words, speaker
 
 

@@ -18,14 +18,17 @@ from scripts.training.splice import Splicer
 HELD_OUT_READERS = {"librispeech:1737", "librispeech:5789", "librispeech:163", "librispeech:6848", "digits:theo"}
 # The share of calls from each source. `department` exists only after scripts.training.department has run.
 MIX = {
-    "kokoro": 0.29,
-    "piper": 0.16,
+    "kokoro": 0.3,
+    "piper": 0.2,
     "classic": 0.04,
-    "spliced": 0.17,
+    "kokoro-near": 0.08,
+    "piper-near": 0.06,
+    "classic-near": 0.015,
+    "spliced": 0.18,
     "librispeech": 0.25,
-    "speechocean": 0.07,
+    "speechocean": 0.05,
     "digits": 0.015,
-    "nothing": 0.045,
+    "nothing": 0.035,
     "department": 0.25,
 }
 CONDITIONS = [channel.CLEAN, *channel.TIERS.values()]
@@ -73,7 +76,7 @@ class Examples:
 
     def call(self, speech: Audio, rng: Generator, conditions: channel.Conditions) -> tuple[Audio, float]:
         """Keys up, speaks and unkeys. Also returns the second at which the speech starts."""
-        if rng.random() < 0.1:  # the radio was keyed late
+        if rng.random() < 0.06:  # the radio was keyed late
             before, speech = np.zeros(0), speech[min(int(rng.uniform(0.08, 0.2) * RATE), len(speech) // 5) :]
         else:
             before = self._margin(rng, conditions.masked) * rms(speech)
@@ -84,9 +87,9 @@ class Examples:
 
     def spliced(self, rng: Generator, rule: str | None = None) -> tuple[Audio, str]:
         while True:
-            chosen = rule or str(rng.choice(["talk", "short", "word", "alike_short"], p=[0.5, 0.25, 0.15, 0.1]))
+            chosen = rule or str(rng.choice(["talk", "short", "word", "near"], p=[0.42, 0.18, 0.15, 0.25]))
             text = self._grammar.sentence(chosen, random.Random(int(rng.integers(1 << 60))))
-            voices = self.callers if chosen in ("word", "alike_short") else self.readers
+            voices = self.callers if chosen in ("word", "near") else self.readers
             if len(text.split()) <= 16 and (audio := voices[rng.integers(len(voices))].say(text, rng)) is not None:
                 return audio, text
 

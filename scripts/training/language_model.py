@@ -22,7 +22,7 @@ from scripts.training.pronounce import dictionary, variants
 from scripts.training.shards import Shard
 
 SURNAMES, COMMON_WORDS = 4000, 7000
-_SPOKEN = {"psi": "p s i", "scba": "s c b a", "ems": "e m s"}
+_SPOKEN = {"psi": "p s i", "scba": "s c b a", "ems": "e m s", "als": "a l s", "cpr": "c p r"}
 _SHORTENED = {"i am": "i'm", "we are": "we're", "he is": "he's", "can not": "can't", "do not": "don't", "it is": "it's"}
 _SHORTENED |= {"i have": "i've", "we have": "we've", "what is": "what's", "you are": "you're", "there is": "there's"}
 Sentences = list[list[str]]
@@ -49,7 +49,11 @@ def _as_spoken(text: str, rng: random.Random) -> list[str]:
 
 def _vocabulary_phrases(rng: random.Random) -> Sentences:
     """Phrases that the language stage understands, so that the recogniser can write them."""
-    tables = {name: table for name, table in patterns.vocabulary().items() if name not in ("respell", "outranked_by")}
+    tables = {
+        name: table
+        for name, table in patterns.vocabulary().items()
+        if name not in ("respell", "outranked_by", "explained_by")
+    }
     rules = {
         (key if name == "class" else f"{name}.{key}"): text
         for name, table in tables.items()
@@ -164,6 +168,6 @@ def build(work: Path, folder: Path) -> None:
 
 def write_word_lists() -> None:
     folder = Path(patterns.__file__).parent
-    short = "a i am an as at be by do go he hi if in is it me my no of oh on or so to up us we".split()
+    short = [word for word in dictionary() if len(word) <= 2]
     for name, words in (("common_words", common_words() + short), ("surnames", list(surnames())[:SURNAMES])):
         (folder / f"{name}.txt").write_text("\n".join(sorted(words)) + "\n", "utf-8")

@@ -26,11 +26,9 @@ class Layer(nn.Module):
         """Queries, keys and values, each [batch, head, time, 64]."""
         return tuple(self.qkv(self.attention_norm(x)).unflatten(-1, (3, HEADS, 64)).permute(2, 0, 3, 1, 4).unbind())
 
-    def finish(self, x: Tensor, attended: Tensor, keep: Tensor | None = None) -> Tensor:
-        change = self.out(attended.transpose(1, 2).flatten(2))
-        x = x + (change if keep is None else change * keep[0])
-        change = self.down(functional.gelu(self.up(self.feed_norm(x))))
-        return x + (change if keep is None else change * keep[1])  # type: ignore[no-any-return]
+    def finish(self, x: Tensor, attended: Tensor) -> Tensor:
+        x = x + self.out(attended.transpose(1, 2).flatten(2))
+        return x + self.down(functional.gelu(self.up(self.feed_norm(x))))  # type: ignore[no-any-return]
 
 
 class Network(nn.Module):
@@ -66,8 +64,7 @@ class Network(nn.Module):
             with torch.autocast("cpu", enabled=False):
                 weights = query.float() @ key.float().transpose(2, 3) / 8 + hidden
                 attended = (weights.softmax(-1) @ value.float()).to(value.dtype)
-            keep = (torch.rand(2, len(x), 1, 1) > 0.05) / 0.95 if self.training else None
-            x = layer.finish(x, attended, None if keep is None else keep.to(attended.dtype))
+            x = layer.finish(x, attended)
         return self.score(x)
 
 

@@ -58,7 +58,8 @@ def piper(*names: str) -> Speaker:
     return speak
 
 
-def kokoro(folder: Path, validation: bool) -> Speaker:
+def kokoro(folder: Path, validation: bool, only: str | None = None) -> Speaker:
+    """Blends of voices at a brisk pace, or `only` one voice at an easy pace."""
     from kokoro_onnx.tokenizer import Tokenizer
 
     session = _session(hf_hub_download("onnx-community/Kokoro-82M-v1.0-ONNX", "onnx/model.onnx"))
@@ -66,7 +67,7 @@ def kokoro(folder: Path, validation: bool) -> Speaker:
     styles = {
         path.stem: np.fromfile(path, np.float32).reshape(-1, 256)
         for path in sorted(folder.glob("*.bin"))
-        if path.stem not in RESERVED and (path.stem in VALIDATION_KOKORO) == validation
+        if path.stem not in RESERVED and (path.stem in VALIDATION_KOKORO) == validation and only in (None, path.stem)
     }
     names = list(styles)
     # Most firefighters are men, and most users speak American English.
@@ -78,7 +79,7 @@ def kokoro(folder: Path, validation: bool) -> Speaker:
         style = first + rng.uniform(-0.2, 0.5) * (second - first)
         if rng.random() < 0.4:
             style[128:] = third[128:]  # the second half of a style is its prosody
-        speed = np.array([rng.uniform(1.0, 1.35)], np.float32)
+        speed = np.array([1.05 if only else rng.uniform(1.0, 1.35)], np.float32)
         inputs = {"input_ids": np.array([[0, *tokens, 0]]), "style": style[None], "speed": speed}
         return session.run(None, inputs)[0].ravel(), 24000, "kokoro"
 
@@ -115,7 +116,7 @@ def festival(text: str, rng: random.Random) -> tuple[Audio, int, str]:
 
 def speaker(name: str, corpora: Path) -> Speaker:
     if name.startswith("kokoro"):
-        return kokoro(corpora / "kokoro-voices", validation=name.endswith("validation"))
+        return kokoro(corpora / "kokoro-voices", validation="validation" in name)
     if name.startswith("piper"):
         return piper("cori") if name.endswith("validation") else piper("john", "john", "ljspeech")
     return festival if name.startswith("festival") else classic
@@ -130,6 +131,7 @@ def synthesize(work: Path, corpora: Path, name: str, count: int) -> None:
     for number in range(len(shard), count):
         rng = random.Random(f"{name}{number}")
         rule = "short" if rng.random() < (0.4 if slow else 0.15) else "talk"
+        rule = "near_call" if name.endswith("near") else rule
         pause = rng.choice(["", ",", ",", "!"])
         while len((text := grammar.sentence(rule, rng, pause)).split()) > (14 if slow else 24):
             pass

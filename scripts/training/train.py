@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import time
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -41,10 +42,13 @@ def augmented_features(audio: Audio, rng: Generator) -> Audio:
 
 
 def batches(examples: Examples, rng: Generator) -> Iterator[Batch]:
+    earlier: deque[list[tuple[Audio, str]]] = deque()
     while True:
         calls = [examples.draw(rng) for _ in range(100)]
-        # Simulation costs a third as much as learning, so each call is used twice, at another pace.
-        pool = sorted(((augmented_features(a, rng), text) for a, text in calls * 2), key=lambda pair: len(pair[0]))
+        # Simulation costs a third as much as learning, so each call is used again later, at another pace.
+        earlier.append(calls)
+        calls = calls + (earlier.popleft() if len(earlier) > 6 else [])
+        pool = sorted(((augmented_features(a, rng), text) for a, text in calls), key=lambda pair: len(pair[0]))
         groups: list[Batch] = [[]]
         for mel, text in pool:
             if len(mel) * (len(groups[-1]) + 1) > BATCH_FRAMES:
@@ -64,7 +68,7 @@ def losses(network: Network, batch: Batch, rng: Generator) -> Tensor:
     offsets = rng.integers(POSITIONS - frames + 1, size=len(batch)) * (rng.random(len(batch)) < 0.5)
     chunk_start = clock[:, None] // CHUNK * CHUNK
     streaming = (clock < chunk_start + CHUNK) & (clock >= chunk_start - LEFT_CONTEXT)
-    visible = streaming if rng.random() < 0.5 else torch.ones_like(streaming)
+    visible = streaming if rng.random() < 0.4 else torch.ones_like(streaming)
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
         scores = network(torch.from_numpy(mels), clock + torch.from_numpy(offsets)[:, None], visible).transpose(0, 1)
 
@@ -86,7 +90,7 @@ def fit_head(network: Network, aligned: list[Utterance]) -> None:
     for utterance in aligned:
         clock = torch.arange(min(len(utterance.pcm) // 320, 150))
         mel = torch.from_numpy(Features().push(np.pad(utterance.audio[: 320 * len(clock)], (3 * HOP, 0))))
-        network.eval()(mel[None], clock[None], torch.tensor(True))
+        network(mel[None], clock[None], torch.tensor(True))
         spoken = np.zeros(len(utterance.pcm), np.int64)
         for phone, start, end in utterance.phones:
             spoken[start:end] = PHONE_IDS.get(phone, 0)
@@ -99,7 +103,6 @@ def fit_head(network: Network, aligned: list[Utterance]) -> None:
     bias[0] += 3
     network.head.weight.copy_(functional.pad(weight, (0, 0, 0, 2)))
     network.head.bias.copy_(torch.cat([bias, torch.tensor([0.0, -6.0])]))
-    network.train()
 
 
 def work_on(

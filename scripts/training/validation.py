@@ -1,0 +1,43 @@
+"""Calls in voices that training never hears, through the simulated channel. Thresholds are chosen on these."""
+
+from __future__ import annotations
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scripts.training import channel
+from scripts.training.examples import Examples
+from scripts.training.shards import Audio, Shard
+
+SYNTHETIC = ("kokoro-validation", "piper-validation", "festival-validation", "kokoro-validation-near")
+
+
+@dataclass(frozen=True)
+class Call:
+    voices: str  # a synthesiser, "spliced" (real people, joined from parts) or "real"
+    tier: str
+    text: str
+    audio: Audio
+    speech_start_s: float
+
+
+def calls(work: Path, corpora: Path) -> list[Call]:
+    saved = work / "validation.pickle"
+    if not saved.exists():
+        examples, rng = Examples(work, corpora, validation=True), np.random.default_rng(1)
+        speech = [(name.partition("-")[0], u.audio, u.text) for name in SYNTHETIC for u in Shard(work, name).read()]
+        for rule, count in (("word", 40), ("call", 20), ("near", 40)):
+            speech += [("spliced", *examples.spliced(rng, rule)) for _ in range(count)]
+        planned = [(*row, tier) for row in speech for tier in channel.TIERS]
+        real = examples.speech["librispeech"] + examples.speech["speechocean"]
+        planned += [("real", u.audio, u.text, list(channel.TIERS)[n % 3]) for n, u in enumerate(real)]
+        made = []
+        for voices, audio, text, tier in planned:
+            conditions = channel.TIERS[tier]
+            shouted = channel.revoice(audio, rng, True, 0.3) if conditions.masked else audio
+            made.append(Call(voices, tier, text, *examples.call(shouted, rng, conditions)))
+        saved.write_bytes(pickle.dumps(made))
+    return list(pickle.loads(saved.read_bytes()))

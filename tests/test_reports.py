@@ -1,0 +1,189 @@
+"""After-action reports, their exports, and scans of archives."""
+
+import csv
+import hashlib
+import json
+import os
+import re
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from listener.store.database import read_log
+from tests.support import FIXTURES, MAYDAY, accepts, events_of, eventually, free_port, run, sound, write
+
+NIGHT = """[00:10] Engine 5, zero visibility
+[01:00] Mayday mayday, Firefighter Wojcik, Engine 5, second floor, trapped, 1500 psi
+[01:08] Mayday mayday, Engine 5, trapped
+[01:15] Engine 5, command copies your mayday. Hang on Wojcik
+[01:30] Deploy the RIT
+[01:40] =HYPERLINK("x") <script>document.title='run'</script> Zbigniew has the saw
+[03:00] RIT to command, we found the firefighter
+[04:00] The mayday is cleared
+[09:00] This is a drill, mayday mayday, Ladder 1
+"""
+
+
+@pytest.fixture
+def night(tmp_path):
+    (tmp_path / "night.txt").write_text(NIGHT)
+    return tmp_path / "night.txt"
+
+
+def report(tmp_path, *arguments, name="report.json"):
+    result = run("report", *arguments, "-o", tmp_path / name)
+    assert result.returncode == 0, result.stderr
+    text = (tmp_path / name).read_text("utf-8")
+    return json.loads(text) if name.endswith(".json") else text
+
+
+def test_the_figures_and_every_export(tmp_path, night):
+    story = report(tmp_path, night, "--export", tmp_path / "out")
+    card = next(card for card in story["incidents"] if card["kind"] == "mayday")
+    assert (card["seconds_to"], card["repeats"], card["never_given"]) == (
+        {"answer": 15, "rit": 30, "found": 120, "clear": 180},
+        1,
+        ["side", "needs"],
+    )
+    assert story["inputs"] == {str(night): hashlib.sha256(night.read_bytes()).hexdigest()}
+    with (tmp_path / "out/transcript.csv").open(encoding="utf-8-sig") as file:
+        assert [row["text"][:3] for row in csv.DictReader(file)][5] == "'=H"
+    assert (tmp_path / "out/transcript.labels.txt").read_text().startswith("10.000\t11.400\t[routine] Engine 5")
+    assert [draft["mayday"] for draft in json.loads((tmp_path / "out/neris-draft.json").read_text())["drafts"]] == [
+        {"mayday": True, "rit_activated": True}
+    ]
+    again = report(tmp_path, tmp_path / "out/transcript.vtt", name="again.json")
+    assert [line["text"] for line in again["transmissions"]] == [line["text"] for line in story["transmissions"]]
+
+
+def test_clock_times_run_through_a_change_of_clocks(tmp_path, night):
+    page = report(
+        tmp_path, night, "--start", "2026-03-08T01:58:00", "--timezone", "America/Chicago", name="report.html"
+    )
+    assert "01:59:00 CST" in page and "03:02:00 CDT" in page and "180 s" in page
+    ambiguous = run(
+        "report", night, "-o", tmp_path / "x.html", "--start", "2026-11-01T01:30", "--timezone", "America/Chicago"
+    )
+    assert (ambiguous.returncode, b"clocks changed" in ambiguous.stderr) == (2, True)
+
+
+def test_corrections_keep_the_original_visible(tmp_path, night):
+    story = report(tmp_path, night)
+    line, card = story["transmissions"][0]["id"], story["incidents"][1]["id"]
+    (tmp_path / "report.corrections.toml").write_text(
+        f'by = "Capt. Lund"\n[[words]]\nline = "{line}"\ntext = "Engine 9, zero visibility"\n'
+        f'[[fields]]\ncard = "{card}"\nfield = "floor"\nvalue = 3\n'
+    )
+    page = report(tmp_path, night, name="report.html")
+    assert all(
+        part in page for part in ("<s>Engine 5, zero visibility</s>", "floor 3", "<s>2</s>", "entered by Capt. Lund")
+    )
+
+
+def test_redaction_reaches_every_file(tmp_path, night):
+    report(tmp_path, night, FIXTURES / "demo.flac", "--redact", "--export", tmp_path / "out", name="report.html")
+    written = " ".join(path.read_text("utf-8") for path in [tmp_path / "report.html", *(tmp_path / "out").iterdir()])
+    assert not re.search(r"wojcik|zbigniew|sullivan|sound-[0-9a-f]{8}", written, re.IGNORECASE)
+    assert "Engine 5" in written
+
+
+def test_the_report_opens_offline_plays_prints_and_is_the_same_each_time(tmp_path, night, page):
+    assert report(tmp_path, FIXTURES / "demo.flac", night, name="report.html") == report(
+        tmp_path, FIXTURES / "demo.flac", night, name="again.html"
+    )
+    page.context.set_offline(True)
+    page.goto((tmp_path / "report.html").as_uri())
+    text = page.inner_text("body")
+    assert page.title() == "After-action report"
+    assert (
+        all(part in text for part in ("<script>", "Drills", "not heard", "floor 2, side C")) and "not done" not in text
+    )
+    lead_in = page.get_by_role("button", name="With the 30 s before it")
+    assert len(lead_in.get_attribute("data-play").split()) == 2
+    page.locator("svg g.mayday rect").first.click()
+    page.wait_for_function("() => document.getElementById('player').currentTime > 0")
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_the_data_folder_of_the_first_release_opens_whole(tmp_path, listen):
+    shutil.copytree(Path(__file__).with_name("data-format-1"), tmp_path / "data")
+    rows = sqlite3.connect(tmp_path / "data/mayday.sqlite").execute("SELECT body FROM events ORDER BY seq").fetchall()
+    events = [json.loads(event.to_json()) for event in read_log(tmp_path / "data")]
+    assert {event["type"] for event in events} == {"transmission", "alert", "incident", "signal", "health", "error"}
+    assert all(json.loads(body).items() <= event.items() for (body,), event in zip(rows, events, strict=True))
+
+    closed, still_open = {event["id"]: event for event in events if event["type"] == "incident"}.values()
+    story = report(tmp_path, tmp_path / "data", "--card", closed["id"], "--export", tmp_path / "out")
+    assert [card["id"] for card in story["incidents"]] == [closed["id"]]
+    assert len(list((tmp_path / "out/clips").iterdir())) == len(story["transmissions"]) > 1
+    assert report(tmp_path, tmp_path / "data", "--to", "2020-01-01T00:00")["transmissions"] == []
+
+    running = listen(config='[[destination]]\ntype = "cap"\nname = "county"\nfolder = "cap"')
+    running.wait("alert", incident=still_open["id"])
+    assert running.http.get(f"/api/clips/{Path(closed['clips'][0]).name}").status_code == 200
+    eventually(lambda: list((tmp_path / "cap").glob(f"msg_{closed['id']}*.xml")))
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    """(the arguments that scan four minutes of traffic, what one process makes of them)."""
+    folder = tmp_path_factory.mktemp("archive")
+    for n in range(4):
+        write(folder / f"{n}.wav", np.roll(sound("demo"), 37 * n))
+    arguments = ["scan", str(folder), "--format", "jsonl", "--data", str(tmp_path_factory.mktemp("data"))]
+    return arguments, events_of(run(*arguments, "--jobs", 1))
+
+
+def test_several_processes_and_a_resumed_scan_give_the_same(archive):
+    arguments, expected = archive
+    with subprocess.Popen([*MAYDAY, *arguments, "--jobs", "2"], stdout=subprocess.PIPE) as first:
+        for _ in range(len(expected) // 2):
+            first.stdout.readline()
+        first.kill()
+    (checkpoint,) = Path(arguments[-1], "unfinished").glob("*.sqlite")
+    with sqlite3.connect(checkpoint) as saved:  # a mark, to show that the saved work is used
+        saved.execute("UPDATE heard SET body = replace(body, 'visibility', 'VISIBILITY') WHERE rowid = 1")
+    resumed = run(*arguments, "--jobs", 2)
+    assert b"VISIBILITY" in resumed.stdout
+    assert [json.loads(line) for line in resumed.stdout.replace(b"VISIBILITY", b"visibility").splitlines()] == expected
+    assert not checkpoint.exists()
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same(archive, tmp_path):
+    (arguments, expected), port = archive, free_port()
+    dask, local = (
+        [sys.executable, "-m", "dask"],
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    started = [
+        subprocess.Popen([*dask, "scheduler", "--port", str(port), *local], cwd=tmp_path, stderr=subprocess.DEVNULL)
+    ]
+    try:
+        eventually(lambda: accepts(port))
+        for n in range(2):
+            with (tmp_path / f"worker{n}").open("w") as log:
+                started.append(
+                    subprocess.Popen(
+                        [*dask, "worker", f"tcp://127.0.0.1:{port}", "--nthreads", "1", "--no-nanny", *local],
+                        cwd=tmp_path,
+                        stderr=log,
+                    )
+                )
+        eventually(lambda: all("Registered to" in (tmp_path / f"worker{n}").read_text() for n in range(2)))
+        with subprocess.Popen(
+            [*MAYDAY, *arguments, "--cluster", f"tcp://127.0.0.1:{port}"], stdout=subprocess.PIPE
+        ) as scan:
+            lines = [scan.stdout.readline() for _ in range(10)]
+            os.kill(started[1].pid, signal.SIGKILL)
+            lines += scan.stdout.readlines()
+        assert (scan.returncode, list(map(json.loads, lines))) == (0, expected)
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
