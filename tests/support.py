@@ -50,7 +50,7 @@ def tone(hertz, seconds):
 
 
 def pcm(audio):
-    return (np.clip(audio, -1, 1) * 32767).round().astype("<i2").tobytes()
+    return np.clip(audio * 32768, -32768, 32767).round().astype("<i2").tobytes()
 
 
 def mdc_burst(operation, argument, unit):
@@ -94,7 +94,7 @@ def free_port(kind=socket.SOCK_STREAM):
         return probe.getsockname()[1]
 
 
-def eventually(condition, seconds=40):
+def eventually(condition, seconds=int(os.environ.get("W", 40))):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
@@ -129,13 +129,12 @@ def simplestream(talkgroup, audio, prefix=None, **more):
 
 
 class Running:
-    def __init__(self, folder, *arguments, config="", port=None, env=None, prefix=()):
+    def __init__(self, folder, *arguments, config="", port=None, env=None, wait=True):
         self.port, self.data = port or free_port(), folder / "data"
         self.url = f"http://127.0.0.1:{self.port}"
         (folder / "settings.toml").write_text(config, "utf-8")
         self._log = folder / "stderr.txt"
         command = [
-            *prefix,
             *MAYDAY,
             "listen",
             *map(str, arguments),
@@ -151,17 +150,19 @@ class Running:
             self.process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, env=os.environ | (env or {})
             )
-        self.events = []
+        self.events, self.arrivals = [], []
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
         self.http = httpx.Client(base_url=self.url, timeout=40, trust_env=False)
-        eventually(lambda: self.process.poll() is not None or accepts(self.port))
-        assert self.process.poll() is None, self.log
-        self.http.get("/healthz")
+        if wait:
+            eventually(lambda: self.process.poll() is not None or accepts(self.port))
+            assert self.process.poll() is None, self.log
+            self.http.get("/healthz")
 
     def _read(self):
         for line in self.process.stdout:
             if line.endswith(b"\n"):
+                self.arrivals.append(time.monotonic())
                 self.events.append(json.loads(line))
 
     @property
@@ -235,7 +236,8 @@ def fake_sound_card(home, infile):
         pytest.skip("needs ALSA")
     home.mkdir(exist_ok=True)
     (home / ".asoundrc").write_text(
-        f'pcm.radio {{ type plug; slave {{ pcm {{ type file; slave.pcm null; file "/dev/null"; infile "{infile}"; format raw }};'
+        f"pcm.radio {{ type plug; slave {{ pcm {{ type file; slave.pcm null;"
+        f' file "/dev/null"; infile "{infile}"; format raw }};'
         " channels 2; rate 44100; format S16_LE } }\n"
     )
     return {"HOME": str(home)}

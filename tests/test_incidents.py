@@ -199,6 +199,11 @@ def test_a_call_after_the_clear_alarms_again(follow):
     assert (card.clear_heard, alerts[-1].reason) == (False, "called again after the clear")
 
 
+def test_an_old_unanswered_card_does_not_swallow_a_new_call(follow):
+    cards, _ = follow("mayday", 300, CALL)
+    assert [card.fields.get("unit") for card in cards] == [None, "Engine 5"]
+
+
 def test_running_out_of_air_alarms_again(follow):
     (card,), alerts = follow(CALL, ANSWER, "i have six hundred psi", "engine five i'm out of air")
     assert [item.value for item in card.evidence if item.field == "air"] == ["600 psi", "empty"]

@@ -137,7 +137,7 @@ def test_rtp_multicast(tmp_path):
     sender = subprocess.list2cmdline(ffmpeg("-c:a", "pcm_mulaw", "-f", "rtp", loops=3))
     result = in_namespace(
         f"""{program("ip")} route add 224.0.0.0/4 dev lo
-        {" ".join(MAYDAY)} listen rtp://239.1.2.3:5004 rtp://239.1.2.4:5004 --no-console --format jsonl > {tmp_path}/out &
+        {" ".join(MAYDAY)} listen rtp://239.1.2.3:5004 rtp://239.1.2.4 --no-console --format jsonl > {tmp_path}/out &
         listener=$!
         {sender} 'rtp://239.1.2.3:5004?pkt_size=172' > /dev/null &
         for n in $(seq 300); do grep -q '"alert"' {tmp_path}/out && break; sleep 0.1; done
@@ -303,7 +303,8 @@ def test_an_upload_past_the_limit_is_refused_unread(listen):
     running = listen()
     with socket.create_connection(("127.0.0.1", running.port), 20) as client:
         client.sendall(
-            b"POST /api/call-upload HTTP/1.1\r\nHost: x\r\nContent-Type: multipart/form-data; boundary=a\r\nContent-Length: 99000000\r\n\r\n"
+            b"POST /api/call-upload HTTP/1.1\r\nHost: x\r\n"
+            b"Content-Type: multipart/form-data; boundary=a\r\nContent-Length: 99000000\r\n\r\n"
         )
         assert b" 413 " in client.recv(100)
     assert running.upload(b"not audio at all" * 10).status_code == 200

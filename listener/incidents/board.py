@@ -161,10 +161,10 @@ class Board:
                 self.alert(card, moment, card.start_s, 1.0, f"not answered on air (reminder {memory.alarms})")
         return self.news()
 
-    def restore(self, card: Incident) -> None:
+    def restore(self, card: Incident, idle_s: float) -> None:
         """A card from before a restart. If it is unanswered it alarms again at once."""
         self.cards[card.id] = self._announced[card.id] = card
-        self.memory[card.id] = Memory(self.now, alarm_due=self.now)
+        self.memory[card.id] = Memory(self.now - idle_s, alarm_due=self.now)
 
     def open_by_hand(self, kind: Kind, moment: Moment, who: str) -> News:
         card = self.open(kind, Heard("by hand", moment), moment.start_s, 1.0, f"opened by {who}")

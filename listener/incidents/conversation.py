@@ -12,6 +12,7 @@ from listener.language.reading import Reading
 
 SAME_BREATH_S = 2.5  # a caller who unkeys and keys again
 CONVERSATION_S = 30
+REPEAT_S = 60
 SAME_ORDER_S = 120  # an order or a clear is repeated for a while
 
 
@@ -32,7 +33,9 @@ def same_caller(
             memory = board.memory[card.id]
             nothing_known = not card.fields.keys() - {"radio_id"}
             replying = board.now - memory.asked < CONVERSATION_S and ("repeated" not in reading.traits or nothing_known)
-            if not card.clear_heard and (not card.acknowledged or replying):
+            # An old card that nobody answered may be a false alarm that nobody closed. It must not swallow a real call.
+            repeating = not card.acknowledged and board.since(card) < REPEAT_S
+            if not card.clear_heard and (repeating or replying):
                 return card, None
             return None, card
     return None, None
@@ -108,6 +111,8 @@ def speaker_card(board: Board, heard: Heard, reading: Reading, others: list[Inci
         or matching.named_in([reading.addressee], others)
     ):
         return None
+    if "rit" in reading.steps and "first_person" not in reading.traits and not reading.speaker:
+        return None  # an order
     fields = reading.fields
     if named := matching.named_in([reading.speaker, str(fields.get("name"))], others):
         crewmate = named[0].fields.get("name", fields.get("name")) != fields.get("name", named[0].fields.get("name"))

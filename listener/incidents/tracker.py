@@ -9,7 +9,7 @@ from typing import Literal, cast
 from listener.events import KINDS, Incident, Kind, Moment
 from listener.incidents import cards, conversation, machine, matching
 from listener.incidents.board import STALE_S, Board, News
-from listener.incidents.conversation import CONVERSATION_S, SAME_ORDER_S
+from listener.incidents.conversation import CONVERSATION_S, REPEAT_S, SAME_ORDER_S
 from listener.incidents.heard import Heard
 from listener.incidents.profile import Profile
 from listener.language.reading import Reading
@@ -34,7 +34,11 @@ class Tracker:
         return self.board.news()
 
     def awaits_words(self, kind: Kind) -> bool:
-        recent = [card for card in self.board.live("mayday") if not card.drill]
+        recent = [
+            card
+            for card in self.board.live("mayday")
+            if not card.drill and (card.acknowledged or self.board.since(card) < REPEAT_S)
+        ]
         if any(not card.clear_heard or self.board.since(card) < CONVERSATION_S for card in recent):
             return True
         return kind != "mayday" and any(self.board.since(card) < SAME_ORDER_S for card in self.board.live(kind))
@@ -268,7 +272,9 @@ class Tracker:
 
     def _answer(self, card: Incident, heard: Heard, reading: Reading, alone: bool = True) -> None:
         steps = reading.steps
-        if "relay" not in steps:
+        if "relay" not in steps and (
+            reading.kind != "ack" or steps != {"reference"} or reading.addressee or reading.speaker
+        ):
             card = self.board.step(card, "answer", heard)
         # In "send the RIT to side C" the place is the rescuers'. A question states nothing.
         elsewhere = steps & {"rit", "found"} and not steps & {"answer", "contact", "rebroadcast"}

@@ -16,6 +16,7 @@ FIELD_CONFIDENCE = 0.4
 NAME_CONFIDENCE = 0.6
 ALERT_CONFIDENCE = 0.6
 CLEAR_CONFIDENCE = 0.6
+STEP_CONFIDENCE = 0.35
 MAYDAY_CONFIDENCE = 0.35  # below it, the rest of the transmission must bear the word out
 _SCENE_PROBLEMS = {"collapse", "fire_conditions", "water_loss", "low_air"}
 
@@ -119,6 +120,8 @@ class _Reader:
 
     def really_happened(self, step: Span) -> bool:
         sentence = self.sentence
+        if sentence.confidence(step) < STEP_CONFIDENCE:
+            return False
         if step.value == "clear":
             hedges = [h for h in sentence.find("modifier.premature") if step.start - 4 <= h.start < step.end]
             hedges += [h for h in sentence.find("modifier.conditional") if step.start - 6 <= h.start <= step.end + 2]
@@ -131,13 +134,17 @@ class _Reader:
         return step.value not in ("found", "rit", "par_report") or bool(list(sentence.asserted([step])))
 
     @property
+    def is_drill(self) -> bool:
+        return bool(self.sure(self.sentence.find("modifier.drill"), CLEAR_CONFIDENCE)) and not self.has("modifier.real")
+
+    @property
     def caller_is_in_trouble(self) -> bool:
         personal = any(span.value not in _SCENE_PROBLEMS or span.value == "low_air" for span in self.problems)
         return personal and (self.has("context.first_person") or self.has("context.we_are"))
 
     def mayday_kind(self) -> str:
         steps, controlled = self.steps.keys(), self.speaker in CONTROLLERS
-        if self.has("modifier.drill") and not self.has("modifier.real"):
+        if self.is_drill:
             return "mention"
         if "clear" in steps and not (self.repeated and self.problems):
             return "clear"
@@ -155,9 +162,10 @@ class _Reader:
         if self.caller_is_in_trouble and not controlled and not self.has("context.second_person"):
             return "mayday"
         broadcast = self.parties.to_everyone and self.addressee == "All"
-        if steps & {"answer", "rebroadcast", "relay", "comfort"} or (
-            steps & {"silence", "question"} and not (self.repeated and not broadcast and not controlled)
-        ):
+        from_control = broadcast or controlled or "rebroadcast" in steps
+        if self.repeated and not from_control and not (steps >= {"answer", "contact"}):
+            return "mayday"
+        if steps & {"answer", "rebroadcast", "relay", "comfort", "silence", "question"}:
             return "ack"
         if not self.repeated and (broadcast or controlled or steps & {"extra_alarm", "tone", "channel_move"}):
             # Command can also be the one who calls it, for a member who cannot.
@@ -282,16 +290,14 @@ class _Reader:
             kind, cue = self.mayday_kind(), self.maydays[0]
         elif other:
             kind, cue = other
-            if self.has("modifier.drill") and not self.has("modifier.real"):
+            if self.is_drill:
                 kind = "mention"
         elif "comfort" in steps and self.has("context.second_person") or steps & {"pass"}:
             kind = "ack"
         else:
             kind = "routine"
         traits = {
-            "drill": self.has("modifier.drill")
-            and not self.has("modifier.real")
-            and not (self.has("modifier.talk") and not self.repeated),
+            "drill": self.is_drill and not (self.has("modifier.talk") and not self.repeated),
             "repeated": self.repeated,
             "opens_with_mayday": any(
                 span.start < 5 and not sentence.before("context.article", span.start) for span in self.maydays

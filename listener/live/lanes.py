@@ -51,6 +51,7 @@ class Inlet:
     def __init__(self, lane: Lane, now: float) -> None:
         self.lane, self.cutter = lane, Cutter()
         self.last_data, self.paused = now, False
+        self.runs_out = now  # a sender may deliver a burst, then nothing until that has played
         self._gathered: list[Audio] = []
         self._rate = self._size = 0
         self._mark: tuple[float, str | None] = (0.0, None)
@@ -60,7 +61,8 @@ class Inlet:
             self.cut()
         seconds = len(chunk.samples) / chunk.rate
         if self.paused:
-            self.lane.add(self.cutter.skip(max(0, now - self.last_data - seconds)))
+            self.lane.add(self.cutter.skip(max(0, now - self.runs_out)))
+        self.runs_out = min(max(self.runs_out, now) + seconds, now + max(seconds, 1))
         self.last_data, self.paused, self._rate = now, False, chunk.rate
         if not self._gathered:
             # The wall clock is looked at again only when it disagrees, so jitter does not shake the times.

@@ -7,6 +7,7 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from listener.audio.clips import Clips
@@ -51,7 +52,12 @@ class Service:
         self.station = Station(setup, sources, self.clips, self.hub.publish)
         self.desk = Desk(self.station, self.hub)
         for card in filter(is_live, self.hub.cards.values()):
-            self.station.posts.tracker(card.group).board.restore(card)
+            times = [
+                datetime.fromisoformat(when).timestamp()
+                for when in (card.time, *(e.time for e in card.timeline if e.step != "unanswered"))
+                if when
+            ]
+            self.station.posts.tracker(card.group).board.restore(card, max(0, time.time() - max(times, default=0)))
         for source, call in self.spool.left_over():
             self.station.receive(source if source in sources else next(iter(sources)), call)
 

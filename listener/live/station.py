@@ -408,7 +408,7 @@ class Station:
                     for post in posts
                     for i in post.inlets.values()
                     if not i.paused
-                    and now - i.last_data > post.manner.pause_s
+                    and now - i.runs_out > post.manner.pause_s
                     and not (post.manner.can_wait and i.lane.steps)
                 ]
             )

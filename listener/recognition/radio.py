@@ -88,7 +88,7 @@ class RadioEngine:
 
     def spot(self, streams: Sequence[Stream], blocks: Sequence[Audio]) -> list[list[Spot]]:
         frames = self.stream_frames(streams, blocks)
-        return [self._spots(stream, stream.scorer.push(new)) for stream, new in zip(streams, frames, strict=True)]
+        return [self.spots(stream, stream.scorer.push(new)) for stream, new in zip(streams, frames, strict=True)]
 
     def stream_frames(self, streams: Sequence[Stream], blocks: Sequence[Audio]) -> Frames:
         hidden = np.zeros((len(streams), 1, 1, LEFT_CONTEXT + CHUNK), np.float32)
@@ -138,9 +138,9 @@ class RadioEngine:
             heard = max(near, default=-math.inf) >= self.thresholds["with_context"]
             return replace(word, confidence=_DOUBTFUL) if heard else replace(word, text=UNCLEAR, confidence=0.0)
 
-        return with_spots([checked(word) for word in decode(frames, self.lexicon)], self._spots(stream, candidates))
+        return with_spots([checked(word) for word in decode(frames, self.lexicon)], self.spots(stream, candidates))
 
-    def _spots(self, stream: Stream, candidates: list[Candidate]) -> list[Spot]:
+    def spots(self, stream: Stream, candidates: list[Candidate]) -> list[Spot]:
         spots = []
         for candidate in candidates:
             threshold = self.thresholds["phrase" if candidate.phrase else "mayday"]

@@ -75,7 +75,7 @@ class VoskEngine:
             if recogniser.AcceptWaveform(pcm):
                 stream.finished[n] += " " + json.loads(recogniser.Result())["text"]
             texts.append(
-                f" {stream.finished[n]} {json.loads(recogniser.PartialResult())['partial']} ".replace(
+                f" {stream.finished[n]} {json.loads(recogniser.PartialResult()).get('partial', '')} ".replace(
                     " may day ", " mayday "
                 )
             )

@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -137,10 +138,8 @@ def describe(
     written = path.stat().st_mtime
     info = CallInfo()
     if (sidecar := path.with_suffix(".json")).is_file():
-        try:
+        with suppress(InputError):  # the audio matters more than its label
             info = from_trunk_recorder(read_text(sidecar))
-        except InputError:
-            pass  # the audio matters more than its label
     if named := _TRUNK_RECORDER.fullmatch(path.stem):
         return replace(info, talkgroup=info.talkgroup or identifier(named[1]), time=info.time or unix_time(named[2]))
     if info.talkgroup:

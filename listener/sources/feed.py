@@ -76,7 +76,7 @@ class Manner:
     continuous: bool = False  # it sends even while the channel is silent
     sound_card: bool = False  # so its silence is never exactly zero
     can_wait: bool = False  # it can be slowed down, so nothing need ever be dropped
-    pause_s: float = 0.4  # no data for this long ends a transmission
+    pause_s: float = 0.3  # no data for this long ends a transmission
 
 
 class Source(Protocol):

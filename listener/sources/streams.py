@@ -19,7 +19,7 @@ from listener.sources.udp import mono
 
 
 class StandardInput:
-    manner = Manner(can_wait=True, pause_s=1.0)
+    manner = Manner(can_wait=True, pause_s=0.7)
 
     def __init__(self, rate: int) -> None:
         self._rate = rate

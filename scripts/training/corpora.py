@@ -76,7 +76,3 @@ def prepare(work: Path, corpora: Path) -> None:
             has_a_syllable = corpus is speechocean and re.search(r"\b[MD] EY", " ".join(phones_of(text)))
             marks = align(decoder, audio, text) if corpus is librispeech or has_a_syllable else {}
             shard.add(audio, rate, text, f"{corpus.__name__}:{speaker}", **marks)
-
-
-if __name__ == "__main__":
-    prepare(*map(Path, sys.argv[1:]))

@@ -66,6 +66,24 @@ def export(work: Path, folder: Path) -> None:
     onnx.save(quantizer.model.model, folder / "radio.onnx")
 
 
+def network_from(path: Path) -> Network:
+    """The shipped int8 weights as a network that can be trained further."""
+    graph = onnx.load(path).graph
+    tensors = {tensor.name: torch.tensor(onnx.numpy_helper.to_array(tensor)) for tensor in graph.initializer}
+    state = {name.removeprefix("network."): value for name, value in tensors.items() if name.startswith("network.")}
+    # A product's weights lose their name in the export, but the bias that is added next keeps its own.
+    products = {node.output[0]: node for node in graph.node if node.op_type.startswith("MatMul")}
+    for node in graph.node:
+        if node.op_type == "Add" and node.input[0].endswith(".bias") and (product := products.get(node.input[1])):
+            weight = tensors[product.input[1]].float()
+            if product.op_type == "MatMulNBits":
+                weight = ((weight - 128) * tensors[product.input[2]].reshape(len(weight), -1, 1)).flatten(1).T
+            state[node.input[0].removeprefix("network.").removesuffix("bias") + "weight"] = weight.T
+    network = Network()
+    network.load_state_dict(state)
+    return network
+
+
 def seal(folder: Path, thresholds: dict[str, dict[str, float]]) -> None:
     """Writes radio.json, which the listener checks the other files against."""
     names = ("radio.onnx", "language.npz", "pronunciations.txt.gz")

@@ -101,6 +101,8 @@ def build(work: Path, folder: Path) -> None:
     rng, grammar = random.Random(0), Grammar()
     grammar.rules["surname"] = [["NAME"]]
     generated = [grammar.sentence("talk", rng).split() for _ in range(40_000)]
+    # Spoken as a letter, "a" would make every "aside" a side.
+    generated = [sentence for sentence in generated if " a side" not in " " + " ".join(sentence) or rng.random() < 0.1]
     census, common = surnames(), common_words()
     phrases, written = _vocabulary_phrases(rng), _written_sentences(rng)
     ordinary = set(common).union(*generated, *phrases)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import json
 import random
 import re
@@ -139,12 +138,3 @@ def synthesize(work: Path, corpora: Path, name: str, count: int) -> None:
             text = text.replace("mayday mayday", f"mayday{pause} mayday").replace("y mayday", f"y{pause} mayday")
         audio, rate, voice = speak(text + rng.choice(["", ".", "!", "!"]), rng)
         shard.add(audio, rate, re.sub(r"[,!]", "", text), voice)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", type=Path)
-    parser.add_argument("corpora", type=Path)
-    parser.add_argument("name")
-    parser.add_argument("count", type=int)
-    synthesize(**vars(parser.parse_args()))

@@ -134,9 +134,9 @@ def save(work: Path, network: Network, optimizer: torch.optim.Optimizer, step: i
     (work / "new.pt").replace(work / "checkpoint.pt")
 
 
-def train(work: Path, corpora: Path, steps: int, rate: float = 2.2e-4, workers: int = os.cpu_count() or 1) -> None:
+def train(work: Path, corpora: Path, steps: int, rate: float = 2.2e-4, start: Network | None = None) -> None:
     torch.set_num_threads(1)
-    network = pretrained()
+    network = start or pretrained()
     head = list(network.head.parameters())
     body = [parameter for name, parameter in network.named_parameters() if not name.startswith("head")]
     groups = [{"params": body, "scale": 1.0}, {"params": head, "scale": 3.0}]
@@ -146,20 +146,22 @@ def train(work: Path, corpora: Path, steps: int, rate: float = 2.2e-4, workers: 
         parameter.grad = torch.zeros_like(parameter)
     optimizer.step()  # at rate 0, only to create the state that the workers share
     examples = Examples(work, corpora)
-    if not (work / "checkpoint.pt").exists():
-        fit_head(network, examples.speech["librispeech"][::15])
-    else:
+    if (work / "checkpoint.pt").exists():
         saved = torch.load(work / "checkpoint.pt")
         network.load_state_dict(saved["network"])
         optimizer.load_state_dict(saved["optimizer"])
         step += saved["step"]
+    elif not start:
+        fit_head(network, examples.speech["librispeech"][::15])
     if step >= steps:
         return
     network.share_memory()
     for state in optimizer.state.values():
         for value in state.values():
             value.share_memory_()
-    jobs = [argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate) for rank in range(workers)]
+    jobs = [
+        argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate) for rank in range(min(os.cpu_count() or 1, 4))
+    ]
     context = torch.multiprocessing.get_context("fork")
     processes = [context.Process(target=work_on, args=(network, optimizer, step, examples, job)) for job in jobs]
     for process in processes:

@@ -1,0 +1,1 @@
+"""Measurements. `python -m scripts.benchmark --help` lists them."""

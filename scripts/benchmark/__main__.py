@@ -1,0 +1,31 @@
+"""Measures the listener. Run one at a time, on a machine that is doing nothing else."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import tempfile
+from pathlib import Path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m scripts.benchmark", description=__doc__)
+    commands = parser.add_subparsers(dest="name", required=True)
+    model = commands.add_parser("model", help="misses, false alarms, delay and speed, beside stock recognisers")
+    model.add_argument("work", type=Path, help="the training's work folder")
+    model.add_argument("corpora", type=Path)
+    model.add_argument("--plot", type=Path, default=Path("docs/images/misses.png"))
+    model.add_argument("--stock-calls", type=int, default=12, help="MAYDAYs a tier for the slow stock recognisers")
+    commands.add_parser("scale", help="many live channels, a flood of uploads, and many viewers")
+    commands.add_parser("memory", help="a replayed day")
+    commands.add_parser("archive", help="scans of one hour and of ten")
+    commands.add_parser("soak", help="mixed sources while things break").add_argument(
+        "--minutes", type=float, default=30
+    )
+    options = vars(parser.parse_args())
+    with tempfile.TemporaryDirectory() as scratch:
+        importlib.import_module(f"scripts.benchmark.{options.pop('name')}").main(Path(scratch), **options)
+
+
+if __name__ == "__main__":
+    main()
