@@ -122,6 +122,8 @@ def test_two_callers_are_answered_and_cleared_apart(follow):
     assert states(follow(*turns[:3])[0]) == [(True, False), (False, False)]
     assert states(follow(*turns)[0]) == [(True, False), (True, True)]
     assert states(follow(*turns, "all units the mayday is cleared")[0]) == [(True, False), (True, True)]
+    by_order = "the first mayday is cleared the second mayday is still active"
+    assert states(follow(*turns[:4], by_order)[0]) == [(True, True), (True, False)]
     assert states(follow(*turns[:4], "both maydays are cleared")[0]) == [(True, True)] * 2
 
 
@@ -157,6 +159,7 @@ def test_what_is_no_answer(follow, turn):
         "all units hold the air for the mayday",
         "copy trapped second floor",
         "stay put help is on the way",
+        "engine five got it rit is coming",
     ],
 )
 def test_what_is_an_answer(follow, turn):

@@ -28,7 +28,7 @@ def status(service: Service) -> dict[str, Any]:
             {"name": d.name, "fault": d.fault, "pending": len(d.pending), "delivered": d.delivered}
             for d in destinations
         ],
-        "waiting_calls": service.station.waiting_calls,
+        "waiting_calls": len(service.station.calls.waiting),
         "waiting_words_s": round(service.station.waiting_words_s, 1),
     }
 

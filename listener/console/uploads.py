@@ -11,8 +11,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Message
 
 from listener.console.access import UPLOAD_PATHS, matches
+from listener.live.call_queue import MAX_WAITING_CALLS
 from listener.live.service import Service
-from listener.live.station import MAX_WAITING_CALLS
 from listener.sources import calls
 from listener.sources.addresses import UPLOAD
 from listener.sources.feed import Trouble
@@ -75,7 +75,7 @@ def router(service: Service) -> APIRouter:
         if missing := what_is_missing(info, audio):
             return _reply(417, f"Incomplete call data: {missing}")
         try:
-            if service.station.waiting_calls >= MAX_WAITING_CALLS:
+            if len(service.station.calls.waiting) >= MAX_WAITING_CALLS:
                 raise OSError(0, f"{MAX_WAITING_CALLS} calls are waiting already")
             name = f"{UPLOAD}:{calls.label(fields.get('audioName')) or 'call'}"
             service.station.receive(UPLOAD, await run_in_threadpool(service.spool.add, UPLOAD, name, audio, info))

@@ -32,7 +32,13 @@ def same_caller(
         if likeness[card.id] == "unknown":
             memory = board.memory[card.id]
             nothing_known = not card.fields.keys() - {"radio_id"}
-            replying = board.now - memory.asked < CONVERSATION_S and ("repeated" not in reading.traits or nothing_known)
+            only_air = fields.keys() == {"problem", "air"} and set(cast(list[str], fields["problem"])) <= {
+                "low_air",
+                "out_of_air",
+            }
+            replying = board.now - memory.asked < CONVERSATION_S and (
+                "repeated" not in reading.traits or nothing_known or only_air
+            )
             # An old card that nobody answered may be a false alarm that nobody closed. It must not swallow a real call.
             repeating = not card.acknowledged and board.since(card) < REPEAT_S
             if not card.clear_heard and (repeating or replying):
@@ -148,11 +154,12 @@ def speaker_card(board: Board, heard: Heard, reading: Reading, others: list[Inci
 
 def answered_cards(board: Board, heard: Heard, reading: Reading, others: list[Incident]) -> list[Incident]:
     steps, says_mayday = reading.steps, "says_mayday" in reading.traits
-    if "relay" in steps or (
-        reading.speaker in reading.named and not says_mayday and not matching.named_in([reading.addressee], others)
-    ):
-        return []
     waiting = [card for card in others if not card.clear_heard]
+    if "relay" in steps:
+        return []
+    if reading.speaker in reading.named and not says_mayday and not matching.named_in([reading.addressee], others):
+        # "Engine 5, RIT is coming": a caller who is named with words of comfort is being spoken to.
+        return matching.named_in([reading.speaker], waiting) if steps & {"comfort", "question", "pass"} else []
     addressed = [name for name in reading.named if name != reading.speaker]
     named = matching.named_in(addressed, waiting)
     if not named and heard.recognised and (says_mayday or steps & {"comfort", "question"}):
@@ -195,3 +202,34 @@ def answered_cards(board: Board, heard: Heard, reading: Reading, others: list[In
     if steps & {"question", "comfort", "pass"} or ("contact" in steps and "problem" in reading.fields):
         return [card for card in unknown or unanswered if not to_a_company or "unit" not in card.fields][-1:]
     return []
+
+
+def found_cards(reading: Reading, others: list[Incident]) -> list[Incident]:
+    named = matching.named_in([name for name in reading.named if name != reading.speaker], others)
+    if "found" not in reading.steps:
+        return named if "out" in reading.steps else []
+    unfound = [card for card in others if not card.found and not card.clear_heard]
+    return named or (unfound if len(unfound) == 1 else matching.described_in(reading, unfound)[:1])
+
+
+def cleared_cards(heard: Heard, reading: Reading, others: list[Incident]) -> list[Incident]:
+    """In doubt, none: a clear that lands on the wrong card is the worst mistake that can be made."""
+    open_cards = [card for card in others if not card.clear_heard]
+    if "all_maydays" in reading.traits:
+        return open_cards
+    about = [name for name in reading.cleared if name != reading.speaker] or list(reading.cleared)
+    if named := matching.named_in(about, others):
+        return named
+    every_mayday = [card for card in others if card.kind == "mayday"]
+    if len(every_mayday) == 2 and (which := reading.traits & {"clears_first", "clears_second"}):
+        return [every_mayday["clears_second" in which]] if len(which) == 1 else []
+    if "still_open" in reading.traits:
+        return []
+    maydays = [card for card in open_cards if card.kind == "mayday"] or open_cards
+    names_someone = about and (about != [reading.speaker] or not reading.addressee)
+    if names_someone and any({"unit", "name"} & card.fields.keys() for card in maydays):
+        return matching.nearly_named_in(about, maydays) if heard.recognised and len(others) == 1 else []
+    found = [card for card in maydays if card.found]
+    if len(others) > len(open_cards):  # this may only be the other MAYDAY's clear, said again
+        return found
+    return maydays if len(maydays) == 1 else found or matching.described_in(reading, maydays)[:1]

@@ -188,29 +188,11 @@ class Tracker:
             card = own or self.board.new("mayday", heard, heard.moment.start_s)
             self.board.step(machine.advance(card, "mention", "radio"), "clear", heard)
             return
-        open_cards = [card for card in others if not card.clear_heard]
-        maydays = [card for card in open_cards if card.kind == "mayday"] or open_cards
-        about = [name for name in reading.cleared if name != reading.speaker] or list(reading.cleared)
-        targets = matching.named_in(about, others)
-        if "all_maydays" in reading.traits:
-            targets = open_cards
-        elif not targets and "still_open" not in reading.traits:
-            identified = [card for card in maydays if {"unit", "name"} & card.fields.keys()]
-            if about and (about != [reading.speaker] or not reading.addressee) and identified:
-                targets = matching.nearly_named_in(about, maydays) if heard.recognised and len(others) == 1 else []
-            elif len(maydays) == 1 and len(others) > len(open_cards):
-                # This may only be the other MAYDAY's clear, said again.
-                targets = [card for card in maydays if card.found]
-            else:
-                targets = (
-                    maydays
-                    if len(maydays) == 1
-                    else [c for c in maydays if c.found] or matching.described_in(reading, maydays)[:1]
-                )
+        targets = conversation.cleared_cards(heard, reading, others)
         self.board.fold(own, (targets or others)[-1])
         for card in targets:
             self.board.step(self.board.cards[card.id], "clear", heard)
-        for card in [] if targets else open_cards:
+        for card in [] if targets else [card for card in others if not card.clear_heard]:
             self.board.put(cards.noted(self.board.cards[card.id], "unclear_clear", heard.moment, heard.text))
 
     def _talk(self, heard: Heard, reading: Reading, own: Incident | None) -> None:
@@ -228,24 +210,19 @@ class Tracker:
             card = own or self.board.open_from_words(
                 "mayday", heard, reading, "an answer to a MAYDAY that was not heard"
             )
-            self._answer(
-                self.board.raise_kind(card, "mayday", heard, heard.moment.start_s, 1.0, 'heard "mayday"'),
-                heard,
-                reading,
-            )
+            self._answer(card, heard, reading)
             return
         if not others:
             return
         if not says_mayday and (theirs := conversation.speaker_card(self.board, heard, reading, others)):
             self._from_caller(theirs, heard, reading, "update")
             return
-        if "found" in reading.steps:
-            unfound = [card for card in others if not card.found and not card.clear_heard]
-            targets = matching.named_in([n for n in reading.named if n != reading.speaker], others) or (
-                unfound if len(unfound) == 1 else matching.described_in(reading, unfound)[:1]
-            )
-            for card in targets:
-                self.board.step(card, "found", heard)
+        for card in conversation.found_cards(reading, others):
+            self.board.step(card, "found", heard)
+        # Some procedures end a MAYDAY without the word. That counts only once everyone has been found.
+        if "resume" in reading.steps and all(self.board.cards[card.id].found for card in others):
+            for card in others:
+                self.board.step(self.board.cards[card.id], "clear", heard)
         if "still_open" in reading.traits and says_mayday:
             for card in matching.named_in(reading.named, others) or others[-1:] * (len(others) == 1):
                 self.board.step(self.board.cards[card.id], "still_open", heard)
@@ -253,25 +230,15 @@ class Tracker:
         if own:
             self.board.fold(own, (answered or others)[-1])
         for card in answered:
-            self._answer(
-                self.board.raise_kind(
-                    self.board.cards[card.id],
-                    "mayday" if says_mayday else card.kind,
-                    heard,
-                    heard.moment.start_s,
-                    1.0,
-                    'heard "mayday"',
-                ),
-                heard,
-                reading,
-                alone=len(answered) == 1,
-            )
+            self._answer(self.board.cards[card.id], heard, reading, alone=len(answered) == 1)
         if not answered and reading.kind == "routine":
             for card in others:  # someone else has the air, so the next voice may not be the caller's
                 self.board.memory[card.id].asked = self.board.memory[card.id].caller_spoke = -1e9
 
     def _answer(self, card: Incident, heard: Heard, reading: Reading, alone: bool = True) -> None:
         steps = reading.steps
+        if "says_mayday" in reading.traits:
+            card = self.board.raise_kind(card, "mayday", heard, heard.moment.start_s, 1.0, 'heard "mayday"')
         if "relay" not in steps and (
             reading.kind != "ack" or steps != {"reference"} or reading.addressee or reading.speaker
         ):

@@ -57,6 +57,7 @@ def floor(sentence: Sentence) -> Span | None:
             if sentence.before("class.company", span.start) and span.end - span.start > 2
             else span
         )
+    numbered += sentence.find("floor.spoken")
     # "Second floor, no, third."
     numbered += [
         span

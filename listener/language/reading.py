@@ -131,7 +131,9 @@ class _Reader:
             return False
         if step.value in ("answer", "contact"):
             return not sentence.before("context.asking_for_an_answer", step.start)
-        return step.value not in ("found", "rit", "par_report") or bool(list(sentence.asserted([step])))
+        return step.value not in ("found", "out", "resume", "rit", "par_report") or bool(
+            list(sentence.asserted([step]))
+        )
 
     @property
     def is_drill(self) -> bool:
@@ -229,10 +231,18 @@ class _Reader:
                     or len(self.problems) > 1
                     or self.has("context.crew_subject")
                 )
-            leaving = self.has("modifier.withdrawing") and span.value in ("out_of_air", "scba_failure", "injured")
+            leaving = (
+                self.has("modifier.withdrawing")
+                and span.value in ("out_of_air", "scba_failure", "injured", "lost")
+                and not self.has("class.unable")
+            )
             if serious and not leaving:
                 return span
-        return None
+        signs = self.sure(sentence.find_each("strain"), ALERT_CONFIDENCE)
+        kinds = {sign.value for sign in signs} | ({"said twice"} if sentence.repeats_itself else set())
+        is_calm = about_others or self.has("modifier.withdrawing") or self.speaker in CONTROLLERS
+        dangers = [sign for sign in signs if sign.value == "danger"]
+        return dangers[0] if dangers and len(kinds) >= 3 and kinds & {"oneself", "escape"} and not is_calm else None
 
     def near_a_member(self, problem: Span) -> bool:
         subjects = [*self.sentence.find("context.member_subject"), *self.parties.names]
@@ -296,6 +306,7 @@ class _Reader:
             kind = "ack"
         else:
             kind = "routine"
+        clear = self.steps.get("clear")
         traits = {
             "drill": self.is_drill and not (self.has("modifier.talk") and not self.repeated),
             "repeated": self.repeated,
@@ -305,6 +316,8 @@ class _Reader:
             "in_trouble": self.caller_is_in_trouble,
             "to_everyone": self.parties.to_everyone,
             "plural_first_person": self.has("context.plural_first_person"),
+            "clears_first": bool(clear and sentence.before("context.first", clear.start)),
+            "clears_second": bool(clear and sentence.before("context.second", clear.start)),
             "says_mayday": bool(self.maydays),
             "first_person": self.has("context.first_person"),
             "second_person": self.has("context.second_person"),

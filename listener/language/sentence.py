@@ -108,6 +108,10 @@ class Sentence:
             bisect.bisect_left(self._offsets, match.start()), bisect.bisect_left(self._offsets, match.end()), value
         )
 
+    @property
+    def repeats_itself(self) -> bool:
+        return bool(re.search(r"(?<!\S)((?:[a-z]+ ){2,4})\1", self._text))
+
     def said(self, span: Span) -> list[str]:
         return self.tokens[span.start : span.end]
 

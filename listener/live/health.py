@@ -13,7 +13,6 @@ DEAF_STATES = ("failed", "stalled", "silent", "quiet")
 CALM_STATES = ("ok", "waiting", "ended")
 _STALL_S, _SILENCE_S, _CLIPPING_S, _WORDLESS_S, _KEYED_S = 7, 7, 6, 9, 90
 _BACKLOG_S = 5
-_TROUBLE_SHOWN_S = 15
 
 
 class Monitor:
@@ -42,8 +41,8 @@ class Monitor:
     def sound(self, now: float) -> None:
         self.last_data = self.last_sound = now
 
-    def trouble(self, state: str, message: str, now: float) -> None:
-        self._trouble = (state, message, now)
+    def trouble(self, state: str, message: str, now: float, shown_s: float = 15) -> None:
+        self._trouble = (state, message, now + shown_s)
 
     def level_db(self, now: float) -> float:
         return max(-120.0, self._level_db - 40 * (now - self._level_at))
@@ -57,7 +56,7 @@ class Monitor:
             return "stalled", "No audio is arriving"
         if self._manner.sound_card and self._zeros_s > _SILENCE_S:
             return "silent", "The input is digitally silent. Check the cable, the mute and the microphone permission"
-        if self._trouble and now - self._trouble[2] < _TROUBLE_SHOWN_S:
+        if self._trouble and now < self._trouble[2]:
             return self._trouble[:2]
         if self._clipping_s > _CLIPPING_S:
             return "clipping", "The input is constantly clipping. Turn it down"

@@ -105,6 +105,20 @@ class Post:
     state: tuple[str, str] = ("waiting", "Nothing has arrived yet")
     backlog_s: float = 0.0
 
+    def review(self, now: float, backlog_s: float) -> bool:
+        """Brings the state up to date. Returns whether people should be told."""
+        if self.parent and self.monitor.last_data:
+            whole = self.parent.monitor
+            whole.last_data = max(whole.last_data or 0, self.monitor.last_data)
+            whole.last_sound = max(whole.last_sound or 0, self.monitor.last_sound or 0) or None
+        cutters = [inlet.cutter for inlet in self.inlets.values()]
+        keyed_s = max((cutter.keyed_s for cutter in cutters), default=0)
+        wordless_s = max((cutter.wordless_s for cutter in cutters), default=0)
+        before, self.backlog_s = self.state[0], backlog_s
+        self.state = self.monitor.state(now, keyed_s, wordless_s, backlog_s)
+        # A talkgroup's first traffic is no news.
+        return self.state[0] != before and not (self.parent and (before, self.state[0]) == ("waiting", "ok"))
+
     def status(self, now: float) -> dict[str, Any]:
         heard = self.monitor.last_sound
         return {

@@ -48,7 +48,7 @@ class Posts:
         return post
 
     def _create(self, source: str, part: Part, now: float) -> Post:
-        if len(self._posts) >= MAX_CHANNELS + len(self._manners):
+        if part.talkgroup and len(self._posts) >= MAX_CHANNELS + len(self._manners):
             raise InputError(f"Talkgroup {part.talkgroup} is not heard: the limit is {MAX_CHANNELS} channels")
         entry = self._setup.channel_for(source, part.side, part.system, part.talkgroup)
         shown, manner = without_secrets(source), self._manners.get(source, Manner())

@@ -28,6 +28,7 @@ from listener.events import Error, Event, Health, Incident, Moment, Word
 from listener.incidents.tracker import Tracker
 from listener.language.reading import read
 from listener.language.sentence import words_of
+from listener.live.call_queue import CallQueue
 from listener.live.health import Monitor
 from listener.live.lanes import BLOCK_S, Inlet, Lane, Post
 from listener.live.posts import Posts
@@ -36,14 +37,13 @@ from listener.pipeline import Channel, timestamp
 from listener.recognition.engine import BLOCK, load_engine
 from listener.settings import Setup
 from listener.sources.calls import CallInfo
-from listener.sources.feed import WHOLE, Call, Chunk, Item, Manner, Part, Source, Trouble, Unkeyed
+from listener.sources.feed import WHOLE, Call, Chunk, Item, Manner, Source, Trouble, Unkeyed
 from listener.sources.recordings import steps_of
 
 T = TypeVar("T")
 TEST_CHANNEL = "Test"
 MAX_BACKLOG_S = 30  # a live channel further behind than this skips ahead
-MAX_WAITING_CALLS = 5000
-_BATCH, _CALLS_AT_ONCE, _MAX_SENDERS = 32, 12, 16
+_BATCH, _MAX_SENDERS = 32, 16
 _HOLD_S = 0.3  # how long a channel's next sound waits for the words of its last
 log = logging.getLogger(__name__)
 
@@ -64,8 +64,7 @@ class Station:
         manners = {address: source.manner if source else Manner() for address, source in sources.items()}
         self.posts = Posts(setup, manners, self.last_turn)
         self._lanes: dict[Lane, None] = {}  # those with work, longest waiting first
-        self._calls: list[tuple[str, Call]] = []
-        self._newest_next = False
+        self.calls = CallQueue(self.posts)
         self._clocks: dict[str, float] = {}
         self._running = set(sources)
         self.stop = threading.Event()
@@ -89,10 +88,6 @@ class Station:
 
         self._inbox.put(run)
         return answer
-
-    @property
-    def waiting_calls(self) -> int:
-        return len(self._calls)
 
     @property
     def waiting_words_s(self) -> float:
@@ -135,9 +130,10 @@ class Station:
             thread.start()
         try:
             busy = False
-            while not self.stop.is_set() and (linger or self._running or self._lanes or self._calls):
+            while not self.stop.is_set() and (linger or self._running or self._lanes or self.calls.waiting):
                 self._empty_inbox(wait=not busy)
-                self._admit_calls()
+                for post, tracker, call in self.calls.admit([lane.post for lane in self._lanes if lane.more]):
+                    self.start_call(call, post, tracker)
                 busy = self._turn()
                 if (now := time.monotonic()) - self._kept_house >= 0.1:
                     self._keep_house(now)
@@ -184,7 +180,7 @@ class Station:
             except InputError as error:
                 self._take_in(source, Trouble("dropping", str(error)), arrived)
         elif isinstance(item, Call):
-            self._calls.append((source, item))
+            self.calls.waiting.append((source, item))
         elif isinstance(item, Trouble):
             for post in self.posts.of_source(source):
                 post.monitor.failure = None
@@ -241,35 +237,6 @@ class Station:
         self.publish(
             [Error(source=source, channel=channel, time=timestamp(time.time(), self.setup.zone), message=message)]
         )
-
-    def _admit_calls(self) -> None:
-        """In order of time, one at once on each channel. In a flood, the newest take turns with the oldest."""
-        active = [lane.post for lane in self._lanes if lane.more]
-        while self._calls and len(active) < _CALLS_AT_ONCE:
-            if len(self._calls) > _CALLS_AT_ONCE:
-                self._newest_next = not self._newest_next
-                entry = self._calls[-1 if self._newest_next else 0]
-            else:
-                free = [entry for entry in self._calls if self._post_of(*entry) not in active]
-                if not free:
-                    return
-                entry = min(free, key=lambda entry: entry[1].info.time or 0)
-            self._calls.remove(entry)
-            active.append(post := self._post_of(*entry))
-            with self._guarded(post):
-                tracker = self.posts.shared_tracker(entry[0], post, entry[1].info, time.monotonic())
-                self.start_call(entry[1], post, tracker)
-
-    def _post_of(self, source: str, call: Call) -> Post:
-        try:
-            return self.posts.get(
-                source,
-                Part(system=call.info.system, talkgroup=call.info.talkgroup) if call.info.talkgroup else WHOLE,
-                time.monotonic(),
-                call.info.label,
-            )
-        except InputError:
-            return self.posts.get(source, WHOLE, time.monotonic())
 
     def start_call(self, call: Call, post: Post, tracker: Tracker) -> None:
         first = self._lane(post, call.name, tracker)
@@ -399,7 +366,7 @@ class Station:
         backlog: Counter[Post] = Counter()
         for lane in self._lanes:
             backlog[lane.post] += 0 if lane.post.manner.can_wait or lane.finished else lane.blocks
-        self._transcriber.routine_must_wait = max(backlog.values(), default=0) > 3 or len(self._calls) > _CALLS_AT_ONCE
+        self._transcriber.routine_must_wait = max(backlog.values(), default=0) > 3 or self.calls.is_flooded
         posts = self.posts.all()
         if self._inbox.qsize() < 50:  # otherwise the next chunk may be in there
             self._pause(
@@ -412,38 +379,11 @@ class Station:
                     and not (post.manner.can_wait and i.lane.steps)
                 ]
             )
-        waiting = Counter(source for source, _ in self._calls)
-        for source, count in waiting.items():
-            for post in self.posts.of_source(source) if count > _CALLS_AT_ONCE else ():
-                post.monitor.trouble("backlog", f"{count} calls are waiting to be heard", now - 13)
+        self.calls.report_backlog(now)
         for post in posts:
-            if post.parent and post.monitor.last_data:
-                post.parent.monitor.last_data = max(post.parent.monitor.last_data or 0, post.monitor.last_data)
-                post.parent.monitor.last_sound = (
-                    max(post.parent.monitor.last_sound or 0, post.monitor.last_sound or 0) or None
-                )
-            post.backlog_s = backlog[post] * BLOCK_S
-            cutters = [inlet.cutter for inlet in post.inlets.values()]
-            state = post.monitor.state(
-                now,
-                max((c.keyed_s for c in cutters), default=0),
-                max((c.wordless_s for c in cutters), default=0),
-                post.backlog_s,
-            )
-            # A talkgroup's first traffic is no news.
-            if state[0] != post.state[0] and not (post.parent and (post.state[0], state[0]) == ("waiting", "ok")):
-                self.publish(
-                    [
-                        Health(
-                            source=post.source,
-                            channel=post.name,
-                            time=timestamp(time.time(), self.setup.zone),
-                            state=state[0],
-                            message=state[1],
-                        )
-                    ]
-                )
-            post.state = state
+            if post.review(now, backlog[post] * BLOCK_S):
+                when, (state, message) = timestamp(time.time(), self.setup.zone), post.state
+                self.publish([Health(source=post.source, channel=post.name, time=when, state=state, message=message)])
         self.statuses = [post.status(now) for post in posts]
         for tracker in self.posts.trackers.values():
             with self._guarded(None):
@@ -458,7 +398,7 @@ class Station:
             # Audio that is arriving faster or slower than real time keeps its own clock.
             if not any(i.lane.post.manner.can_wait and (i.lane.steps or not i.paused) for i in inlets):
                 board.now = max(board.now, self._clocks.get(board.group, 0) + elapsed)
-                busy = bool(lanes or self._calls) or any(inlet.lane.channel.busy for inlet in inlets)
+                busy = bool(lanes or self.calls.waiting) or any(inlet.lane.channel.busy for inlet in inlets)
                 self.publish(board.overdue(self.present(list(board.cards.values())[-1]), busy))
         self._clocks[board.group] = board.now
 

@@ -32,6 +32,7 @@ def main(scratch: Path) -> None:
                 largest = max(largest, *(process.memory_info().rss for process in (scan, *scan.children())))
             time.sleep(0.2)
         print(
-            f"{hours} h: {time.monotonic() - began:.1f} s, largest process {largest / 1e6:.0f} MB, status {scan.returncode}",
+            f"{hours} h: {time.monotonic() - began:.1f} s, largest process {largest / 1e6:.0f} MB, status "
+            f"{scan.returncode}",
             flush=True,
         )

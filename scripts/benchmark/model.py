@@ -112,7 +112,8 @@ def _launch(scratch: Path) -> None:
     running.wait("transmission")
     time.sleep(2)
     print(
-        f"From launch to the first alarm: {seconds:.2f} s. Resident with the console: {psutil.Process(running.process.pid).memory_info().rss / 1e6:.0f} MB"
+        f"From launch to the first alarm: {seconds:.2f} s. Resident with the console: "
+        f"{psutil.Process(running.process.pid).memory_info().rss / 1e6:.0f} MB"
     )
     running.kill()
 
@@ -160,13 +161,15 @@ def main(scratch: Path, work: Path, corpora: Path, plot: Path, stock_calls: int)
             sum(r[1] for r in recordings) / 3600,
         )
         print(
-            f"\nFalse alarms. Scanner: {scanner_h:.1f} h of talk in {sum(r[0] for r in recordings) / 3600:.1f} h. Read speech: {real_h:.1f} h"
+            f"\nFalse alarms. Scanner: {scanner_h:.1f} h of talk in {sum(r[0] for r in recordings) / 3600:.1f} h. "
+            f"Read speech: {real_h:.1f} h"
         )
         for name in SENSITIVITIES:
             for label, part in (("scanner", scanner), ("read speech", real)):
                 kinds = [raised[name] for _, raised in part if raised[name]]
                 print(
-                    f"  {name:10}{label:12} MAYDAY {kinds.count('mayday')}, other {[kind for kind in kinds if kind != 'mayday']}",
+                    f"  {name:10}{label:12} MAYDAY {kinds.count('mayday')}, other "
+                    f"{[kind for kind in kinds if kind != 'mayday']}",
                     flush=True,
                 )
         names = ["whisper small", "whisper base", "whisper tiny", "pocketsphinx"]
@@ -180,17 +183,21 @@ def main(scratch: Path, work: Path, corpora: Path, plot: Path, stock_calls: int)
         )
         delays, speed, idle_speed = ours.result()
     print(
-        f"\nDelay, {len(delays)} open and mask calls: median {np.median(delays):.2f} s, 95th percentile {np.quantile(delays, 0.95):.2f} s"
+        f"\nDelay, {len(delays)} open and mask calls: median {np.median(delays):.2f} s, 95th percentile "
+        f"{np.quantile(delays, 0.95):.2f} s"
     )
     print(
-        f"An idle channel takes {100 / idle_speed:.2f}% of a core.\n\nFound of {stock_calls} a tier {list(TIERS)}; speed on one core"
+        f"An idle channel takes {100 / idle_speed:.2f}% of a core.\n\nFound of {stock_calls} a tier {list(TIERS)}; "
+        f"speed on one core"
     )
     print(
-        f"  {'radio':15}{[sum(found[id(c)]['balanced'] == 'mayday' for c in group) for group in groups]}  {speed:.0f} x real time"
+        f"  {'radio':15}{[sum(found[id(c)]['balanced'] == 'mayday' for c in group) for group in groups]}  "
+        f"{speed:.0f} x real time"
     )
     for name, (counts, their_speed) in theirs.items():
         print(
-            f"  {name:15}{counts[:3]}  {their_speed:.1f} x real time, {counts[3]} false in {len(talk) / 8000:.0f} s of talk"
+            f"  {name:15}{counts[:3]}  {their_speed:.1f} x real time, {counts[3]} false in {len(talk) / 8000:.0f} s "
+            f"of talk"
         )
     scores = {
         tier: [s for c, (s, _), yes in zip(everything, rows, positive, strict=True) if yes and c.tier == tier]

@@ -51,7 +51,8 @@ def _talking(scratch: Path, talking: int) -> bool:
     delays = [alarms.get(name, np.inf) - began - start - WORD_STARTS_S + _PACKET_S for name, start in starts.items()]
     slowest = float(np.quantile(delays, 0.95, method="higher"))
     print(
-        f"{talking} of 200 talking: median {np.median(delays):.2f} s, 95th percentile {slowest:.2f} s, {megabytes:.0f} MB, {status['waiting_words_s']} s awaiting words",
+        f"{talking} of 200 talking: median {np.median(delays):.2f} s, 95th percentile {slowest:.2f} s, "
+        f"{megabytes:.0f} MB, {status['waiting_words_s']} s awaiting words",
         flush=True,
     )
     return slowest <= 2.5
@@ -92,7 +93,8 @@ def _viewers(scratch: Path) -> None:
         delays = []
         for n in range(1, 21):
             page.evaluate(
-                "() => { window.drawn = new Promise(done => new MutationObserver(() => requestAnimationFrame(() => done(Date.now()))).observe(document.getElementById('cards'), {childList: true})) }"
+                "() => { window.drawn = new Promise(done => new MutationObserver(() => requestAnimationFrame(() => "
+                "done(Date.now()))).observe(document.getElementById('cards'), {childList: true})) }"
             )
             card = running.http.post(
                 "/api/incidents", json={}

@@ -108,7 +108,8 @@ def _soak(scratch: Path, seconds: float) -> None:
         stream_is_up.clear()
     print("(source, alarms for one planted MAYDAY): times", dict(outcomes))
     print(
-        f"Alerts {len(running.all('alert'))}, delivered {len(delivered)}. Memory {memory[len(memory) // 10]:.0f} to {memory[-1]:.0f} MB"
+        f"Alerts {len(running.all('alert'))}, delivered {len(delivered)}. Memory {memory[len(memory) // 10]:.0f} to "
+        f"{memory[-1]:.0f} MB"
     )
     print(
         "Faults shown:",

@@ -13,7 +13,7 @@ from listener.recognition.radio import RadioEngine
 from scripts.training.export import seal
 from scripts.training.validation import Call, calls
 
-# The share of validation calls without the word that may score above each threshold. A fifth of them are one sound away.
+# The share of validation calls without the word that may score above each threshold. A third are one sound away.
 FALSE_SHARES = {"cautious": 0.003, "balanced": 0.01, "sensitive": 0.03}
 PHRASE_THRESHOLDS = {"cautious": -0.25, "balanced": -0.4, "sensitive": -0.6}
 
