@@ -46,6 +46,11 @@ def with_evidence(card: Incident, news: Iterable[Evidence]) -> Incident:
                 continue
         elif new.field == "air" and new.by == "caller":
             pass  # a fresh reading replaces any older one, even a typed one
+        elif (
+            outranked and new.field == "unit" and all((old.field, old.value) != ("unit", new.value) for old in evidence)
+        ):
+            evidence.append(replace(new, superseded=True))  # what command calls the caller, who may have been misheard
+            continue
         elif outranked or any(old.value == new.value and old.by == new.by for old in current):
             continue
         if new.field not in LIST_FIELDS:

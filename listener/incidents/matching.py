@@ -16,6 +16,11 @@ def _compare(card: Incident, fields: Fields, names: Sequence[str]) -> set[bool]:
     return {card.fields[name] == fields[name] for name in names if name in card.fields and name in fields}
 
 
+def _units(card: Incident) -> set[str]:
+    """Every unit that the caller has been called."""
+    return {str(item.value) for item in card.evidence if item.field == "unit"}
+
+
 def _sounds_like(one: str, other: str) -> bool:
     """Engine 15 and Engine 50, or Engine 5 and Engine 25: one of them may have been misheard."""
     (kind, _, number), (other_kind, _, other_number) = one.rpartition(" "), other.rpartition(" ")
@@ -31,6 +36,7 @@ def caller_likeness(card: Incident, fields: Fields, recognised: bool) -> Likenes
     if radio := _compare(card, fields, ["radio_id"]):
         return "same" if True in radio else "different"
     name, unit = _compare(card, fields, ["name"]), _compare(card, fields, ["unit"])
+    unit = {True} if unit and fields["unit"] in _units(card) else unit
     if True in name:
         return "same"
     if False in name:
@@ -49,7 +55,7 @@ def named_in(names: Sequence[str | None], cards: Sequence[Incident]) -> list[Inc
     """A person's name singles out a card better than a company, which two callers may share."""
     by_name = [card for card in cards if card.fields.get("name", "") in names]
     companies = {card.fields.get("unit") for card in by_name}
-    return by_name + [card for card in cards if card.fields.get("unit", "") in set(names) - companies]
+    return by_name + [card for card in cards if _units(card) & (set(names) - companies)]
 
 
 def nearly_named_in(names: Sequence[str], cards: Sequence[Incident]) -> list[Incident]:

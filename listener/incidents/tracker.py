@@ -48,6 +48,8 @@ class Tracker:
         if heard.take not in self.board.opened_by and reading.kind == "mayday" and "repeated" in reading.traits:
             fields = heard.caller_fields(reading, self.board.roster)
             others = self.board.live("mayday")
+            if conversation.only_mentions(self.board, heard, reading, others):
+                return []
             if all(matching.caller_likeness(card, fields, heard.recognised) == "different" for card in others):
                 self.board.open("mayday", heard, reading.cue[0].start_s, reading.cue[0].confidence, "a second MAYDAY")
         return self.board.news()
@@ -250,6 +252,10 @@ class Tracker:
         evidence = [
             item for item in evidence if item.field != "needs" and (item.field, item.value) != ("unit", reading.speaker)
         ]
+        if "unit" in card.fields and not (
+            heard.recognised and "answer" in steps and reading.addressee in reading.named
+        ):
+            evidence = [item for item in evidence if item.field != "unit"]
         if steps & {"answer", "contact"} and any(item.field not in ("unit", "name") for item in evidence):
             card = cards.noted(card, "read_back", heard.moment, heard.text)
         if reading.addressee == "All" and "rebroadcast" not in steps and "says_mayday" in reading.traits:

@@ -13,10 +13,13 @@ from listener.language.sentence import Sentence, Span, normalised
 
 # A recogniser's confidence below which words neither fill a field nor raise an alert.
 FIELD_CONFIDENCE = 0.4
-NAME_CONFIDENCE = 0.6
-ALERT_CONFIDENCE = 0.6
-CLEAR_CONFIDENCE = 0.6
-STEP_CONFIDENCE = 0.35
+NAME_CONFIDENCE = 0.55
+ALERT_CONFIDENCE = 0.55
+CLEAR_CONFIDENCE = 0.5
+# On speech that it cannot follow, a recogniser makes up alarming words. So a call that only the transcript shows needs
+# the transmission as a whole to be this clear, or a little less so if the call is made twice or at length.
+CLEAR_SPEECH, FAIRLY_CLEAR_SPEECH = 0.82, 0.68
+STEP_CONFIDENCE = 0.25
 MAYDAY_CONFIDENCE = 0.35  # below it, the rest of the transmission must bear the word out
 _SCENE_PROBLEMS = {"collapse", "fire_conditions", "water_loss", "low_air"}
 
@@ -95,6 +98,8 @@ class _Reader:
         self.pressures = facts.pressures(sentence)
         self.parties: Parties = parties(sentence, dialect.roster)
         self.problems = self.sure(facts.problems(sentence), FIELD_CONFIDENCE)
+        self.speaker = self.parties.speaker.value if self.parties.speaker else None
+        self.addressee = self.parties.addressee.value if self.parties.addressee else None
         self.steps = {span.value: span for span in sentence.find_each("step") if self.really_happened(span)}
         self.maydays = sentence.find("call.mayday") + self.sure(self.phrases("mayday"), ALERT_CONFIDENCE)
         borne_out = self.sure(self.problems, ALERT_CONFIDENCE) or self.steps.keys() & {
@@ -106,8 +111,6 @@ class _Reader:
         if not borne_out and not self.sure(self.maydays, MAYDAY_CONFIDENCE):
             self.maydays = []
         self.repeated = any(sentence.after("call.mayday", span.end) for span in self.maydays)
-        self.speaker = self.parties.speaker.value if self.parties.speaker else None
-        self.addressee = self.parties.addressee.value if self.parties.addressee else None
 
     def has(self, name: str) -> bool:
         return bool(self.sentence.find(name))
@@ -125,7 +128,8 @@ class _Reader:
         if step.value == "clear":
             hedges = [h for h in sentence.find("modifier.premature") if step.start - 4 <= h.start < step.end]
             hedges += [h for h in sentence.find("modifier.conditional") if step.start - 6 <= h.start <= step.end + 2]
-            asked = sentence.heard(step)[-1].text.endswith("?")
+            # Speech has no question mark. Command clears a MAYDAY, so dispatch can only be asking.
+            asked = sentence.heard(step)[-1].text.endswith("?") or (self.speaker, self.addressee) == CONTROLLERS[::-1]
             return not hedges and not asked and sentence.confidence(step) >= CLEAR_CONFIDENCE
         if step.value in ("comfort", "pass", "question") and sentence.before("context.of_oneself", step.start):
             return False
@@ -148,7 +152,7 @@ class _Reader:
         steps, controlled = self.steps.keys(), self.speaker in CONTROLLERS
         if self.is_drill:
             return "mention"
-        if "clear" in steps and not (self.repeated and self.problems):
+        if "clear" in steps and not self.repeated:
             return "clear"
         if not self.has("modifier.real"):
             denials = self.sentence.find("modifier.denial")
@@ -199,6 +203,16 @@ class _Reader:
                 ):
                     return kind, span
         return ("distress", plea) if (plea := self.distress()) else None
+
+    def is_believable(self, kind: Kind, cue: Span) -> bool:
+        words = self.sentence.words
+        clarity = sum(word.confidence for word in words) / len(words)
+        if kind == "distress":
+            is_insistent = len({span.value for span in self.sure(self.problems, ALERT_CONFIDENCE)}) > 1
+        else:
+            is_insistent = cue.end - cue.start > 2 or self.sentence.tokens.count(self.sentence.tokens[cue.start]) > 1
+        enough_words = len(words) > 2 or clarity > 0.95
+        return enough_words and clarity >= (FAIRLY_CLEAR_SPEECH if is_insistent else CLEAR_SPEECH)
 
     def distress(self) -> Span | None:
         """A member in trouble who never says the word."""
@@ -295,6 +309,8 @@ class _Reader:
     def reading(self) -> Reading:
         sentence, steps = self.sentence, self.steps.keys()
         other = self.other_call()
+        if other and not self.is_believable(*other):
+            other = None
         cue: Span | None = None
         if self.maydays:
             kind, cue = self.mayday_kind(), self.maydays[0]

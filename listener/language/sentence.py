@@ -14,6 +14,7 @@ from listener.events import UNCLEAR, Word
 from listener.language import patterns
 
 _TAKEN = "_"
+_SLIGHT = ("a", "an", "the", "is", "to", "of", "in", "on")  # easily misheard, and they carry little
 _LOOK_BACK = 12
 _CONTRACTIONS = {"n't": "not", "'m": "am", "'re": "are", "'ve": "have", "'ll": "will", "'d": "would"}
 _MAYDAY = re.compile(r"(?:m[ae][iy]{1,2}d+[ae][iy]+e?|maday)s?")
@@ -119,8 +120,9 @@ class Sentence:
         return self.words[self._origins[span.start][0] : self._origins[span.end - 1][1] + 1]
 
     def confidence(self, span: Span) -> float:
-        scores = [word.confidence for word in self.heard(span)]
-        return (min(scores) + sum(scores) / len(scores)) / 2
+        heard = self.heard(span)
+        scores = [word.confidence for word in heard if word.text not in _SLIGHT] or [word.confidence for word in heard]
+        return 0.7 * min(scores) + 0.3 * sum(scores) / len(scores)
 
     def asserted(self, spans: Sequence[Span]) -> Iterator[Span]:
         """Those that are stated as fact: not denied, supposed or asked about."""

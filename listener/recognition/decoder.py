@@ -15,10 +15,11 @@ from listener.recognition.phones import BLANK, PHONES
 
 BEAM, BEAM_WIDTH = 40, 14.0
 PHONES_TRIED, PHONE_WIDTH = 8, 8.5
-LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 0.95, 0.5, 0.3
+LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 1.25, 1.0, 0.3
 UNCLEAR_PHONE = -3.5
 NEXT_WORD = -1.5  # charged in advance between words, so that those paths do not crowd out unfinished words
 FIT_WEIGHT = 0.25
+OVERCONFIDENCE = 2.0  # scores differ by about this much more than the odds of being right do
 _MASK = (1 << BITS) - 1
 
 
@@ -57,9 +58,10 @@ def _doubted(winner: _Said | None, loser: _Said | None, share: float) -> _Said |
 def _merged(one: _Path, other: _Path) -> _Path:
     winner, loser = (one, other) if one[0] >= other[0] else (other, one)
     odds = math.exp(loser[0] - winner[0])
-    if odds < 0.02:
+    doubt = odds ** (1 / OVERCONFIDENCE)
+    if doubt < 0.04:
         return winner
-    said = winner[1] if winner[1] is loser[1] else _doubted(winner[1], loser[1], odds / (1 + odds))
+    said = winner[1] if winner[1] is loser[1] else _doubted(winner[1], loser[1], doubt / (1 + doubt))
     return (winner[0] + math.log1p(odds), said, winner[2], winner[3])
 
 
@@ -85,21 +87,20 @@ def _advance(
                 unclear = said._replace(end=now) if said and goes_on else _Said(UNCLEAR, now, now, 0.0, said)
                 state = (context if goes_on else (context & _MASK) << BITS | UNKNOWN + 1, root, tried[0])
                 offer(state, (score + UNCLEAR_PHONE * (1 if goes_on else 2), unclear, now, 0.0))
-        outlook = lexicon.outlook(context)
+        outlook, steps = lexicon.outlook(context), node.steps()
         settled = score - (NEXT_WORD if node is root else LM_WEIGHT * outlook(node))
         for phone in tried:
             if score + costs[phone] < floor + NEXT_WORD:
                 break
-            if phone == last or not (child := node.children.get(phone)):
-                continue
-            base, total = settled + costs[phone], cost + costs[phone]
-            if child.children:
-                offer((context, child, phone), (base + LM_WEIGHT * outlook(child), said, start, total))
-            for text, token, share, size in child.words:
-                finished = base + LM_WEIGHT * (lexicon.score(context, token) + share) + WORD_BONUS + NEXT_WORD
-                if finished > floor:
-                    word = _Said(text, start, now, math.exp(FIT_WEIGHT * total / size), said)
-                    offer(((context & _MASK) << BITS | token + 1, root, phone), (finished, word, now, 0.0))
+            for child, extra in steps.get(phone, ()) if phone != last else ():
+                base, total = settled + costs[phone] + extra, cost + costs[phone] + extra
+                if child.children:
+                    offer((context, child, phone), (base + LM_WEIGHT * outlook(child), said, start, total))
+                for text, token, share, size in child.words:
+                    finished = base + LM_WEIGHT * (lexicon.score(context, token) + share) + WORD_BONUS + NEXT_WORD
+                    if finished > floor:
+                        word = _Said(text, start, now, math.exp(FIT_WEIGHT * total / size), said)
+                        offer(((context & _MASK) << BITS | token + 1, root, phone), (finished, word, now, 0.0))
     kept = dict(heapq.nlargest(BEAM, after.items(), key=lambda item: item[1][0]))
     # One finished reading always survives, so that the search cannot strand inside a word.
     if all(node is not root for _, node, _ in kept):

@@ -18,11 +18,9 @@ MAYDAY = [PHONE_IDS[phone] for phone in ("M", "EY", "D", "EY")]
 _NEVER = -1e4
 _FRAMES_PER_PHONE = 7  # the slowest speech that still counts as one phrase
 
-PHONE_WEIGHT = 0.5
-NO_EVIDENCE = -8.0
-REPEAT_WEIGHT = 0.6
+NO_EVIDENCE = -9.0
+_RATIO_WEIGHT, _MARGIN_WEIGHT, _REPEAT_WEIGHT = 0.3, 0.4, 1.1
 _REPEAT_FRAMES = 65
-_WORD_FRAMES = 18
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Candidate:
     phrase: int
     start: int  # frames
     end: int
-    score: float  # 0 is a perfect match
+    score: float  # see KeywordScorer
 
 
 class PhraseMatcher:
@@ -77,30 +75,45 @@ class PhraseMatcher:
         return results
 
 
+def _margin(frames: Frames, phone: int) -> float:
+    """How far a phone leads every other, at its best frame."""
+    row = frames[frames[:, phone].argmax(), : len(PHONES)]
+    return float(row[phone] - np.delete(row, [BLANK, phone]).max())
+
+
+def _mayday_score(frames: Frames, start: int, end: int, ratio: float) -> float:
+    """Roughly the log-odds of one hearing. The best path alone is too generous: on unclear speech it is all guesses."""
+    near = frames[max(0, start - 2) : end + 5]
+    word = float((near[:, -1] - near[:, -2]).max())
+    if word < NO_EVIDENCE + 3:
+        return NO_EVIDENCE
+    middle = start + 1 + int(frames[start + 1 : end, MAYDAY[2]].argmax())
+    places = (start, start + 2), (start + 1, middle + 1), (middle, middle + 1), (end, end + 3)
+    weakest = min(_margin(frames[first:last], phone) for phone, (first, last) in zip(MAYDAY, places, strict=True))
+    clarity = float(frames[start : end + 1, : len(PHONES)].max(axis=1).sum())
+    return word + clarity + _MARGIN_WEIGHT * weakest + _RATIO_WEIGHT * ratio
+
+
 class KeywordScorer:
-    """Phrase 0 is "mayday". Its score joins the phones, the whole-word head, and earlier repeats."""
+    """Phrase 0 is "mayday", with its own score and evidence from repeats. Others get their ratio per phone."""
 
     def __init__(self, phrases: Sequence[Sequence[int]] = ()) -> None:
         self._sizes = [len(phones) for phones in (MAYDAY, *phrases)]
         self._matcher = PhraseMatcher([MAYDAY, *phrases])
-        self._word: deque[float] = deque(maxlen=_WORD_FRAMES)
-        self._endings: deque[tuple[float, int, int]] = deque(maxlen=6)
+        self._frames = np.zeros((0, len(PHONES) + 2), np.float32)
+        self._endings: deque[tuple[float, int, int]] = deque(maxlen=5)
         self._earlier: list[Candidate] = []
 
     def push(self, frames: Frames) -> list[Candidate]:
-        """Whatever has any evidence for it. A phrase other than "mayday" is scored per phone."""
+        """Whatever has any evidence for it."""
         found = []
-        first = self._matcher.frame
-        for n, ((scores, starts), word) in enumerate(
-            zip(self._matcher.push(frames), np.exp(frames[:, -1]).tolist(), strict=True)
-        ):
-            now = first + n
-            self._word.append(word)
+        first, self._frames = len(self._frames), np.concatenate([self._frames, frames])
+        for now, (scores, starts) in enumerate(self._matcher.push(frames), first):
             # The word head may fire a few frames after the last phone.
-            self._endings.append((scores[0], starts[0], now))
-            phones, start, end = max(self._endings)
-            alone = PHONE_WEIGHT * phones + math.log(min(sum(self._word), 1) + 1e-9)
-            if alone > NO_EVIDENCE:
+            self._endings.append((scores[0], -now, starts[0]))
+            ratio, negated_end, start = max(self._endings)
+            end = -negated_end
+            if ratio > -12 and (alone := _mayday_score(self._frames[: now + 1], start, end, ratio)) > NO_EVIDENCE:
                 found.append(Candidate(0, start, end, self._with_repeats(Candidate(0, start, end, alone))))
             for phrase in range(1, len(scores)):
                 if scores[phrase] > -2 * self._sizes[phrase]:
@@ -113,4 +126,4 @@ class KeywordScorer:
         self._earlier = [*apart, max([new, *(old for old in recent if old.end >= new.start)], key=lambda c: c.score)]
         # A repeat counts for no more than this hearing does, so a clear "mayday" cannot promote the next word.
         support = sum(min(old.score, new.score) - NO_EVIDENCE for old in apart[-2:])
-        return min(0.0, new.score + REPEAT_WEIGHT * support)
+        return new.score + _REPEAT_WEIGHT * support

@@ -17,16 +17,29 @@ from listener.recognition.phones import PHONE_IDS, sound_out
 
 START, END, UNKNOWN, NAME = range(4)  # tokens of the language model; every surname shares NAME
 BITS = 16
+SWALLOWED = -4.0
 
 
 @dataclass(slots=True, eq=False)
 class Node:
     """A prefix of some words' phones."""
 
+    depth: int = 0
     best: float = -math.inf  # the likeliest word below, whatever came before
     best_name: float = -math.inf  # the largest share that a surname below has of NAME
     children: dict[int, Node] = field(default_factory=dict)
     words: list[tuple[str, int, float, int]] = field(default_factory=list)  # text, token, share of token, phones
+    _steps: dict[int, list[tuple[Node, float]]] | None = None
+
+    def steps(self) -> dict[int, list[tuple[Node, float]]]:
+        """Where each phone leads, and at what cost. One inside a word may have been swallowed, or lost in noise."""
+        if self._steps is None:
+            steps = {phone: [(child, 0.0)] for phone, child in self.children.items()}
+            for child in self.children.values() if self.depth else ():
+                for phone, further in child.children.items():
+                    steps.setdefault(phone, []).append((further, SWALLOWED))
+            self._steps = steps
+        return self._steps
 
 
 @lru_cache(maxsize=256)
@@ -54,6 +67,8 @@ class Lexicon:
         self._expected = lru_cache(maxsize=3000)(self._expected_after)
         for text, token, share, phones in entries:
             self._add(text, int(token), float(share), [PHONE_IDS[phone] for phone in phones.split()])
+            if phones.count(" ") >= 3 and phones.endswith((" T", " D")):  # "secon' floor"
+                self._add(text, int(token), float(share) + SWALLOWED / 2, [PHONE_IDS[p] for p in phones.split()[:-1]])
         for name in names:
             self._add(name.lower(), NAME, math.log(1 / (len(names) + 3)), pronounce(folder, name.lower()))
         for word in sorted(set(words) - {entry[0] for entry in entries}):
@@ -62,7 +77,7 @@ class Lexicon:
     def _add(self, text: str, token: int, share: float, phones: list[int]) -> None:
         node = self.root
         for phone in phones:
-            node = node.children.get(phone) or node.children.setdefault(phone, Node())
+            node = node.children.get(phone) or node.children.setdefault(phone, Node(node.depth + 1))
             if token == NAME:
                 node.best_name = max(node.best_name, share)
             else:

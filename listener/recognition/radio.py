@@ -147,10 +147,11 @@ class RadioEngine:
             if candidate.score >= threshold and candidate.start > stream.reported_until.get(candidate.phrase, -1):
                 stream.reported_until[candidate.phrase] = candidate.end
                 start_s, end_s = round(candidate.start * FRAME_S, 2), round((candidate.end + 1) * FRAME_S, 2)
-                # 0.5 at the threshold and 1 for a perfect match. It is not a probability.
-                spots.append(
-                    Spot(
-                        *stream.labels[candidate.phrase], start_s, end_s, round(1 - candidate.score / threshold / 2, 3)
-                    )
+                # 0.5 at the threshold, rising towards 1. It is not a probability.
+                lead = (
+                    1 - candidate.score / threshold
+                    if candidate.phrase
+                    else math.tanh((candidate.score - threshold) / 6)
                 )
+                spots.append(Spot(*stream.labels[candidate.phrase], start_s, end_s, round(0.5 + lead / 2, 3)))
         return spots

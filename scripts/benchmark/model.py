@@ -216,7 +216,7 @@ def _draw(
     path: Path, scores: dict[str, list[float]], false_scores: list[float], hours: float, stock_misses: dict[str, float]
 ) -> None:
     figure, axes = plt.subplots(figsize=(7, 4.2), layout="constrained")
-    thresholds = np.linspace(NO_EVIDENCE + 0.01, -0.02, 300)[:, None]
+    thresholds = np.linspace(NO_EVIDENCE + 0.01, 30, 400)[:, None]
     per_hour = (np.array(false_scores) >= thresholds).sum(axis=1) / hours
     for tier, found in scores.items():
         axes.plot(per_hour, 100 * (np.array(found) < thresholds).mean(axis=1), label=f"radio model, {tier}")

@@ -34,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.training", description=__doc__)
     parser.add_argument("work", type=Path, help="for speech and checkpoints, outside the repository")
     parser.add_argument("corpora", type=Path, help="the public data: see docs/training.md")
-    parser.add_argument("--steps", type=int, default=10_400)
+    parser.add_argument("--steps", type=int, default=12_000)
     parser.add_argument("--out", type=Path, help="where the model goes (default WORK/model)")
     parser.add_argument(
         "--calls", type=Path, metavar="CSV", help="fine-tune the built-in model on a department's calls"

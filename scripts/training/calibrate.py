@@ -14,7 +14,7 @@ from scripts.training.export import seal
 from scripts.training.validation import Call, calls
 
 # The share of validation calls without the word that may score above each threshold. A third are one sound away.
-FALSE_SHARES = {"cautious": 0.003, "balanced": 0.01, "sensitive": 0.03}
+FALSE_SHARES = {"cautious": 0.002, "balanced": 0.007, "sensitive": 0.025}
 PHRASE_THRESHOLDS = {"cautious": -0.25, "balanced": -0.4, "sensitive": -0.6}
 
 
@@ -44,13 +44,16 @@ def calibrate(work: Path, corpora: Path, folder: Path) -> None:
     seal(folder, {"balanced": {}})
     chosen = [call for call in calls(work, corpora) if call.voices != "real" and "mayday" not in call.text.split()]
     scores = [best_score(passes) for passes in both_passes(RadioEngine(str(folder)), chosen)]
+    seal(folder, thresholds_for(scores))
+
+
+def thresholds_for(scores: Sequence[float]) -> dict[str, dict[str, float]]:
     thresholds = {}
     for name, share in FALSE_SHARES.items():
-        mayday = round(float(np.clip(np.quantile(scores, 1 - share), NO_EVIDENCE + 1, -0.1)), 2)
+        mayday = round(float(np.quantile(scores, 1 - share)), 2)
         thresholds[name] = {
             "mayday": mayday,
-            "with_context": round(max(mayday - 3, NO_EVIDENCE), 2),
+            "with_context": round(max(mayday - 7, NO_EVIDENCE), 2),
             "phrase": PHRASE_THRESHOLDS[name],
         }
-    seal(folder, thresholds)
-    print(thresholds)
+    return thresholds

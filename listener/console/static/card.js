@@ -84,7 +84,7 @@ export function cardContents(card, view, others, silence) {
         card.to_ask.length > 0 && el("p", {}, el("b", {}, "Still to ask: "), card.to_ask.join(", ")),
         el("div", { className: "buttons main" },
           button("▶ Replay", () => play(calls[0]?.clip ?? card.clips[0])),
-          button(card.sounding ? "Seen: silence" : "Seen", () => silence(card), card.sounding ? "primary" : "", "seen"),
+          button(card.sounding ? "Seen, hush" : "Seen", () => silence(card), card.sounding ? "primary" : "", "seen"),
           button("Correct", () => correct(card), "operator"),
           button("Close", () => close(card), "operator")),
         el("p", { className: "dispatch-only" }, el("b", {}, "Read back: "), readBack(card), " ", button("Copy times", () => copy(logLines(card))))),
