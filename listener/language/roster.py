@@ -81,7 +81,11 @@ def unit_name(written: str) -> str:
 
 
 def _surname(written: str) -> str:
-    words = [w for w in written.partition(",")[0].split() if w.lower().strip(".") not in ("jr", "sr", "ii", "iii")]
+    words = [
+        w
+        for w in re.findall(r"[^\W\d_]+(?:['’-][^\W\d_]+)*", written.partition(",")[0])
+        if w.lower() not in ("jr", "sr", "ii", "iii")
+    ]
     name = words[-1] if words else ""
     return name.title() if name.isupper() or name.islower() else name
 
@@ -99,4 +103,4 @@ def load_roster(path: Path) -> Roster:
             raise SetupError(f"roster {path}: the spreadsheet rounded radio id {radio}. Format that column as text")
         radio = re.sub(r"[.,]0{1,2}$|[,. '](?=\d{3}\b)|^'|^=\"|\"$", "", radio)
         members.append(Member(_surname(name), unit_name(unit), radio))
-    return Roster(tuple(members))
+    return Roster(tuple(member for member in members if member != Member()))

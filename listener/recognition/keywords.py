@@ -19,7 +19,8 @@ _FRAMES_PER_PHONE = 7  # the slowest speech that still counts as one phrase
 
 NO_EVIDENCE = -9.0
 _RATIO_WEIGHT, _MARGIN_WEIGHT, _REPEAT_WEIGHT = 0.3, 0.4, 1.1
-_REPEAT_FRAMES = 65
+_REPEAT_FRAMES, _REPEAT_RATIO = 65, -3.0
+_FREE_PHONES = 5  # a short phrase is more easily matched by chance, so it is allowed less for each phone
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,14 @@ class KeywordScorer:
             ratio, negated_end, start = max(self._endings)
             end = -negated_end
             if ratio > -12 and (alone := _mayday_score(self._frames[: now + 1], start, end, ratio)) > NO_EVIDENCE:
-                found.append(Candidate(0, start, end, self._with_repeats(Candidate(0, start, end, alone))))
+                # Saying a plainly different word twice ("maybe, maybe") is no more evidence than saying it once.
+                score = self._with_repeats(Candidate(0, start, end, alone)) if ratio > _REPEAT_RATIO else alone
+                found.append(Candidate(0, start, end, score))
             for phrase in range(1, len(scores)):
                 if scores[phrase] > -2 * self._sizes[phrase]:
-                    found.append(Candidate(phrase, starts[phrase], now, scores[phrase] / self._sizes[phrase]))
+                    found.append(
+                        Candidate(phrase, starts[phrase], now, scores[phrase] / (self._sizes[phrase] - _FREE_PHONES))
+                    )
         return found
 
     def _with_repeats(self, new: Candidate) -> float:

@@ -15,7 +15,7 @@ def main() -> None:
     model.add_argument("work", type=Path, help="the training's work folder")
     model.add_argument("corpora", type=Path)
     model.add_argument("--plot", type=Path, default=Path("docs/images/misses.png"))
-    model.add_argument("--stock-calls", type=int, default=12, help="MAYDAYs a tier for the slow stock recognisers")
+    model.add_argument("--stock-calls", type=int, default=8, help="MAYDAYs a tier for the slow stock recognisers")
     commands.add_parser("scale", help="many live channels, a flood of uploads, and many viewers")
     commands.add_parser("memory", help="a replayed day")
     commands.add_parser("archive", help="scans of one hour and of ten")

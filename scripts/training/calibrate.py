@@ -14,8 +14,8 @@ from scripts.training.export import seal
 from scripts.training.validation import Call, calls
 
 # The share of validation calls without the word that may score above each threshold. A third are one sound away.
-FALSE_SHARES = {"cautious": 0.002, "balanced": 0.007, "sensitive": 0.025}
-PHRASE_THRESHOLDS = {"cautious": -0.25, "balanced": -0.4, "sensitive": -0.6}
+FALSE_SHARES = {"cautious": 0.002, "balanced": 0.005, "sensitive": 0.025}
+PHRASE_THRESHOLDS = {"cautious": -0.5, "balanced": -1.0, "sensitive": -1.3}
 
 
 def both_passes(engine: RadioEngine, chosen: Sequence[Call]) -> list[tuple[Frames, Frames]]:
