@@ -13,6 +13,7 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from aiosmtpd.controller import Controller
 from lxml import etree
@@ -20,7 +21,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 from standardwebhooks import Webhook
 
 from listener.store import database
-from tests.support import accepts, eventually, fake_sound_card, free_port, program, run, web_server
+from tests.support import accepts, eventually, fake_sound_card, free_port, program, run, sound, web_server, write
 
 SECRET = "whsec_" + base64.b64encode(b"a key that is only for tests").decode()
 # OASIS's schema is not ours to ship. Point this at a copy to check against it.
@@ -111,7 +112,7 @@ def test_the_test_button_reaches_every_destination(listen, tmp_path):
         etree.XMLSchema(file=CAP_SCHEMA).assertValid(document)
 
 
-def test_a_hanging_destination_and_a_flood_of_uploads_delay_no_alarm(listen):
+def test_a_hanging_destination_and_a_flood_of_uploads_delay_no_alarm(listen, tmp_path):
     """The MAYDAY overtakes the queue, whatever this machine's speed."""
     received, release = [], threading.Event()
     with web_server(lambda request: release.wait(100) and 204) as hanging, web_server(collector(received)) as good:
@@ -119,11 +120,12 @@ def test_a_hanging_destination_and_a_flood_of_uploads_delay_no_alarm(listen):
             "webhook", name="good", url=good, secret=SECRET
         )
         running = listen(config=config)
+        routine = write(tmp_path / "routine.flac", np.tile(sound("routine"), 4), 8000, "flac", "flac").read_bytes()
         for n in range(200):
-            running.upload("routine", 100 + n % 20)
+            running.upload(routine, 100 + n % 20)
         running.upload("mayday")
         eventually(lambda: received)
-        assert len(running.all("transmission")) < 200
+        assert len(running.all("transmission")) < 4 * 200
         assert "calls are waiting" in running.wait("health", state="backlog")["message"]
         release.set()
 
@@ -155,7 +157,9 @@ def test_fifty_kills_lose_no_announced_alert(listen):
         for n in range(50):
             running = listen(config=config)
             running.upload("once", n + 1)
-            time.sleep(rng.uniform(0, 0.3))
+            if n % 3 == 0:  # however slow the machine, some kills must come just after an announcement
+                running.wait("alert", channel=f"1 {n + 1}")
+            time.sleep(rng.uniform(0, 0.3 if n % 3 else 0.02))
             running.kill()
             announced += running.all("alert")
         running = listen(config=config)

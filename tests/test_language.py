@@ -63,7 +63,8 @@ def test_doubtful_words_fill_no_field_and_raise_no_alert():
     dialect = load_profile().dialect(Roster())
     assert read([Word("mayday"), Word("basement", confidence=0.1)], dialect).fields == {}
     assert read([Word(text, confidence=0.2) for text in ("evacuate", "the", "building")], dialect).kind == "routine"
-    assert read([Word("mayday", confidence=0.3)], dialect).kind == "routine"
+    faint = read([Word("mayday", confidence=0.3)], dialect)
+    assert (faint.kind, faint.warnings) == ("routine", ("possible_mayday",))
     assert read([Word("mayday", confidence=0.3), Word("i'm"), Word("trapped")], dialect).kind == "mayday"
     assert read([Word("no", confidence=0.1), Word("mayday")], dialect).kind == "mayday"
 

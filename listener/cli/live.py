@@ -54,19 +54,7 @@ def listen(
 ) -> None:
     """Listen to live radio, and serve the console."""
     setup = setup_from(locals())
-    channels = [*setup.settings.channel]
-    for address in sources or ():
-        place, _, side = address.rpartition("#")
-        sides = (
-            {"left": ["left"], "right": ["right"], "both": ["left", "right"]}.get(side)
-            if place.startswith("mic")
-            else None
-        )
-        channels += (
-            [ChannelSettings.model_validate({"source": place, "side": s}) for s in sides]
-            if sides
-            else [ChannelSettings(source=address)]
-        )
+    channels = [*setup.settings.channel, *(entry for address in sources or () for entry in _channels_at(address))]
     if len(channels) > MAX_CHANNELS:
         raise SetupError(f"The limit is {MAX_CHANNELS} channels")
     _run(replace(setup, settings=setup.settings.model_copy(update={"channel": channels})), rate, form, not no_console)
@@ -98,6 +86,13 @@ def demo(
         _run(
             replace(setup, settings=setup.settings.model_copy(update=changes)), None, form, not no_console, is_demo=True
         )
+
+
+def _channels_at(address: str) -> list[ChannelSettings]:
+    card, _, side = address.rpartition("#")
+    if not card.startswith("mic") or side not in ("left", "right", "both"):
+        return [ChannelSettings(source=address)]
+    return [ChannelSettings(source=card, side=one) for one in ("left", "right") if side in (one, "both")]
 
 
 def _run(setup: Setup, rate: int | None, form: Form, with_page: bool, is_demo: bool = False) -> None:

@@ -102,6 +102,7 @@ class _Reader:
         self.addressee = self.parties.addressee.value if self.parties.addressee else None
         self.steps = {span.value: span for span in sentence.find_each("step") if self.really_happened(span)}
         self.maydays = sentence.find("call.mayday") + self.sure(self.phrases("mayday"), ALERT_CONFIDENCE)
+        self.doubtful: list[Span] = []
         borne_out = self.sure(self.problems, ALERT_CONFIDENCE) or self.steps.keys() & {
             "answer",
             "rebroadcast",
@@ -109,7 +110,7 @@ class _Reader:
             "silence",
         }
         if not borne_out and not self.sure(self.maydays, MAYDAY_CONFIDENCE):
-            self.maydays = []
+            self.doubtful, self.maydays = self.maydays, []
         self.repeated = any(sentence.after("call.mayday", span.end) for span in self.maydays)
 
     def has(self, name: str) -> bool:
@@ -212,7 +213,8 @@ class _Reader:
         else:
             is_insistent = cue.end - cue.start > 2 or self.sentence.tokens.count(self.sentence.tokens[cue.start]) > 1
         enough_words = len(words) > 2 or clarity > 0.95
-        return enough_words and clarity >= (FAIRLY_CLEAR_SPEECH if is_insistent else CLEAR_SPEECH)
+        is_plain = self.sentence.confidence(cue) >= FAIRLY_CLEAR_SPEECH
+        return enough_words and is_plain and clarity >= (FAIRLY_CLEAR_SPEECH if is_insistent else CLEAR_SPEECH)
 
     def distress(self) -> Span | None:
         """A member in trouble who never says the word."""
@@ -349,6 +351,8 @@ class _Reader:
             + [replace(span, value="_".join(sentence.said(span))) for span in self.phrases("hazard")]
         )
         warnings = self.sure(sentence.asserted(hazards), ALERT_CONFIDENCE)
+        # Too faint to alarm on, and too serious to hide.
+        warnings += [replace(span, value="possible_mayday") for span in self.doubtful]
         cue = cue or next(iter(warnings), None)
         return Reading(
             kind=kind,

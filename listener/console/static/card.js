@@ -95,7 +95,7 @@ export function cardContents(card, view, others, silence) {
 export function advisory(card) {
   const steps = [...new Set(card.timeline.map((entry) => plain(entry.step)))].join(", ");
   const text = card.kind === "hazard"
-    ? `${card.highlighted ? "⚠ Several warning phrases" : "Warning phrase"}: ${steps}`
+    ? `${card.highlighted ? "⚠ Several warning phrases" : "Heard"}: ${steps}`
     : `“${plain(card.kind)}” heard, and not taken as a call: ${card.timeline[0]?.text ?? ""}`;
   return el("div", { className: card.highlighted ? "advisory highlighted" : "advisory" },
     el("span", {}, `${clockTime(card.time)} ${card.channel} · ${text}`),
