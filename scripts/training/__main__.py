@@ -17,7 +17,7 @@ from scripts.training.synthesize import synthesize
 from scripts.training.train import train
 
 SENTENCES = {
-    "kokoro": 1075,
+    "kokoro": 1070,
     "piper": 2000,
     "classic": 900,
     "kokoro-near": 330,
