@@ -64,7 +64,7 @@ def _speed(setup: Setup, scratch: Path) -> Finding:
     speed = Recording(SAMPLES / "demo.flac").seconds / (time.perf_counter() - began)
     if speed < 2:
         return "fault", f"{speed:.1f} times real time is too slow for live use. Use --engine radio, or a faster machine"
-    return "ok", f"{speed:.0f} times real time on one core: room for about {speed / 2:.0f} channels talking at once"
+    return "ok", f"{speed:.0f} times real time on one core: room for about {speed / 3:.0f} channels talking at once"
 
 
 def _disk(folder: Path) -> Finding:
