@@ -156,6 +156,9 @@ def test_fifty_kills_lose_no_announced_alert(listen):
         config = destination("webhook", url=url, secret=SECRET, updates=False)
         for n in range(50):
             running = listen(config=config)
+            for card in running.http.get("/api/incidents").json():
+                if not card["acknowledged"]:  # or each restart would alarm again for every earlier card
+                    running.act(card["id"], "answered")
             running.upload("once", n + 1)
             if n % 3 == 0:  # however slow the machine, some kills must come just after an announcement
                 running.wait("alert", channel=f"1 {n + 1}")

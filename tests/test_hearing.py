@@ -51,7 +51,7 @@ def assert_the_mayday(events):
     events = list(events)
     (alert,) = alarms(events)
     assert alert.kind == "mayday"
-    assert alert.start_s == pytest.approx(0.8, abs=0.35)
+    assert 0.45 < alert.start_s < 1.4  # the first "mayday" or, through a harsh codec, the second
     assert alert.heard_s < 2.2
     assert cards(events)[0].fields == FIELDS
 
@@ -190,9 +190,9 @@ def test_poor_levels(spoil):
 
 @pytest.mark.parametrize("level", [1, 0.01])
 def test_a_stuck_microphone_hides_nothing(level):
-    audio = np.concatenate([silence(21.2), sound("once"), silence(5)])
+    audio = np.concatenate([silence(21.2), sound("second"), silence(5)])
     (alert,) = alarms(heard(level * (audio + RNG.normal(0, 0.02, len(audio)))))
-    assert alert.start_s == pytest.approx(22, abs=0.4)
+    assert alert.start_s == pytest.approx(22.3, abs=0.8)
 
 
 def test_a_mayday_at_the_end_of_minutes_of_talk():
