@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 import sys
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+import soxr
 from pocketsphinx import Decoder
 
 from scripts.training.pronounce import phones_of
@@ -30,6 +32,12 @@ def speechocean(corpora: Path) -> Iterator[Recording]:
         for line in transcript.read_text("utf-8").splitlines():
             name, text = line.split(None, 1)
             yield corpora / f"speechocean762/WAVE/SPEAKER{name[1:5]}/{name}.WAV", text, name[1:5]
+
+
+def commonvoice(corpora: Path) -> Iterator[Recording]:
+    for listing in sorted(corpora.glob("common-voice/cv-valid-*.csv")):
+        for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
+            yield listing.parent / row["filename"], row["text"], Path(row["filename"]).stem  # speakers are not named
 
 
 def digits(corpora: Path) -> Iterator[Recording]:
@@ -65,7 +73,7 @@ def align(decoder: Decoder, audio: Audio, text: str) -> dict[str, list[Mark]]:
 
 def prepare(work: Path, corpora: Path) -> None:
     decoder = Decoder(samprate=16000, bestpath=False, lm=None, ds=2, topn=2, loglevel="FATAL")
-    for corpus in (librispeech, speechocean, digits):
+    for corpus in (librispeech, speechocean, commonvoice, digits):
         shard = Shard(work, corpus.__name__)
         recordings = [recording for recording in corpus(corpora) if recording[0].exists()]
         if not recordings:
@@ -73,6 +81,7 @@ def prepare(work: Path, corpora: Path) -> None:
         for path, text, speaker in recordings[len(shard) :]:
             text = re.sub(r"[^a-z' ]", "", text.lower())
             audio, rate = soundfile.read(path, dtype="float32")
-            has_a_syllable = corpus is speechocean and re.search(r"\b[MD] EY", " ".join(phones_of(text)))
+            audio, rate = soxr.resample(audio.reshape(len(audio), -1)[:, 0], rate, 16000), 16000
+            has_a_syllable = re.search(r"\b[MD] EY", " ".join(phones_of(text)))
             marks = align(decoder, audio, text) if corpus is librispeech or has_a_syllable else {}
             shard.add(audio, rate, text, f"{corpus.__name__}:{speaker}", **marks)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -12,25 +13,31 @@ from numpy.random import Generator
 from scripts.training import channel, noises
 from scripts.training.grammar import Grammar
 from scripts.training.noises import Curve, rms
+from scripts.training.pronounce import phones_of
 from scripts.training.shards import RATE, Audio, Shard, Utterance
 from scripts.training.splice import Splicer
 
 HELD_OUT_READERS = {"librispeech:1737", "librispeech:5789", "librispeech:163", "librispeech:6848", "digits:theo"}
 # The share of calls from each source. `department` exists only after scripts.training.department has run.
 MIX = {
-    "kokoro": 0.3,
-    "piper": 0.2,
-    "classic": 0.04,
-    "kokoro-near": 0.08,
-    "piper-near": 0.06,
-    "classic-near": 0.015,
-    "spliced": 0.18,
-    "librispeech": 0.25,
-    "speechocean": 0.05,
-    "digits": 0.015,
-    "nothing": 0.035,
+    "kokoro": 0.17,
+    "piper": 0.13,
+    "classic": 0.03,
+    "kokoro-near": 0.045,
+    "piper-near": 0.03,
+    "classic-near": 0.01,
+    "spliced": 0.19,
+    "alike": 0.1,
+    "librispeech": 0.22,
+    "commonvoice": 0.22,
+    "speechocean": 0.04,
+    "digits": 0.01,
+    "nothing": 0.025,
     "department": 0.25,
 }
+FREE_SPEECH = ("librispeech", "commonvoice", "speechocean")
+# Two syllables with the tune of "mayday": "any", "ready", "they say", "my way".
+_ALIKE = re.compile(r"([^AEIOU ]+ ){0,2}(EY|EH|AE|AY|IY|IH) ([^AEIOU ]+ ){0,2}(EY|IY|AY)")
 CONDITIONS = [channel.CLEAN, *channel.TIERS.values()]
 CONDITION_SHARES = [0.08, 0.29, 0.44, 0.19]
 
@@ -43,7 +50,7 @@ class Examples:
     def __init__(self, work: Path, corpora: Path, validation: bool = False) -> None:
         self.speech = {
             name: [u for u in Shard(work, name).read() if held_out(u.voice) == validation]
-            for name in MIX.keys() - {"spliced", "nothing"}
+            for name in MIX.keys() - {"spliced", "alike", "nothing"}
         }
         self.speech["librispeech"] = [u for u in self.speech["librispeech"] if u.words]
         by_voice = defaultdict(list)
@@ -53,6 +60,13 @@ class Examples:
         splicers = {voice: Splicer(utterances) for voice, utterances in by_voice.items()}
         self.readers = [splicer for voice, splicer in splicers.items() if voice.startswith("librispeech")]
         self.callers = [splicer for splicer in splicers.values() if splicer.can_say_mayday]
+        self._alike = [
+            (utterance, n)
+            for name in FREE_SPEECH
+            for utterance in self.speech[name]
+            for n in range(len(utterance.words))
+            if _ALIKE.match(" ".join(phones_of(" ".join(word for word, _, _ in utterance.words[n : n + 2]))))
+        ]
         self._grammar = Grammar()
         self.backgrounds = [*noises.FIREGROUND, *[noises.recorded(corpora)] * 8, self._babble]
         self._sources = [name for name in MIX if self.speech.get(name, True)]
@@ -65,13 +79,16 @@ class Examples:
             sounds = [*self.backgrounds[:-1], *[noises.signalling, noises.music, noises.breath] * 3]
             sound = sounds[rng.integers(len(sounds))](int(rng.uniform(1, 5) * RATE), rng)
             return channel.transmit(sound.astype(np.float32), rng, conditions, self.backgrounds[:-1]), ""
-        audio, text = self.spliced(rng) if source == "spliced" else self._recorded(source, rng)
+        if source == "spliced":
+            audio, text = self.spliced(rng, with_own_words=0.4)
+        else:
+            audio, text = self._sound_alike(rng) if source == "alike" else self._recorded(source, rng)
         if source == "department":  # it has been through a real radio already
             conditions = channel.CLEAN
-        elif source in ("speechocean", "librispeech") and conditions.lost_frames > 0.01 and rng.random() < 0.7:
+        elif source in FREE_SPEECH and conditions.lost_frames > 0.01 and rng.random() < 0.7:
             # Free speech in the worst noise is mostly too unclear to learn from.
             conditions = channel.TIERS["open"]
-        audio = channel.revoice(audio, rng, conditions.masked, 0.2 if source.endswith(("speech", "ocean")) else 0.45)
+        audio = channel.revoice(audio, rng, conditions.masked, 0.2 if source in FREE_SPEECH else 0.45)
         return self.call(audio, rng, conditions)[0], text
 
     def call(self, speech: Audio, rng: Generator, conditions: channel.Conditions) -> tuple[Audio, float]:
@@ -85,13 +102,28 @@ class Examples:
         silence = np.zeros(rng.integers(2560) * (rng.random() < 0.6), np.float32)
         return np.concatenate([silence, audio]), (len(silence) + len(before)) / RATE
 
-    def spliced(self, rng: Generator, rule: str | None = None) -> tuple[Audio, str]:
+    def spliced(self, rng: Generator, rule: str | None = None, with_own_words: float = 0.0) -> tuple[Audio, str]:
+        """`with_own_words` is the chance of uncut speech beside a word, so that flowing speech may hold a MAYDAY."""
         while True:
-            chosen = rule or str(rng.choice(["talk", "short", "word", "near"], p=[0.42, 0.18, 0.15, 0.25]))
+            chosen = rule or str(rng.choice(["talk", "short", "word", "near"], p=[0.36, 0.16, 0.26, 0.22]))
             text = self._grammar.sentence(chosen, random.Random(int(rng.integers(1 << 60))))
             voices = self.callers if chosen in ("word", "near") else self.readers
-            if len(text.split()) <= 16 and (audio := voices[rng.integers(len(voices))].say(text, rng)) is not None:
+            voice = voices[rng.integers(len(voices))]
+            if len(text.split()) > 16 or (audio := voice.say(text, rng)) is None:
+                continue
+            if voices is self.readers or not with_own_words or rng.random() > with_own_words:
                 return audio, text
+            own, said = _excerpt(voice.utterances[rng.integers(len(voice.utterances))], rng, int(rng.integers(2, 7)))
+            parts = [(audio, text), (own * rms(audio) / rms(own), said)][:: 1 if rng.random() < 0.6 else -1]
+            return np.concatenate([part for part, _ in parts]), " ".join(words for _, words in parts)
+
+    def _sound_alike(self, rng: Generator) -> tuple[Audio, str]:
+        """Real words that open a transmission, or are said twice: where the model has learned to expect "mayday"."""
+        utterance, first = self._alike[rng.integers(len(self._alike))]
+        if rng.random() < 0.25:
+            audio, text = _words(utterance, first, 1 if len(utterance.words[first][0]) > 4 else 2)
+            return np.concatenate([audio, np.zeros(rng.integers(1500), np.float32), audio]), f"{text} {text}"
+        return _words(utterance, first, int(rng.integers(2, 7)))
 
     def _recorded(self, source: str, rng: Generator) -> tuple[Audio, str]:
         utterances = self.speech[source]
@@ -99,7 +131,9 @@ class Examples:
         if source == "digits":
             chosen = [utterances[i] for i in rng.integers(len(utterances), size=3)]
             return np.concatenate([u.audio for u in chosen]), " ".join(u.text for u in chosen)
-        return _excerpt(utterance, rng) if utterance.words else (utterance.audio, utterance.text)
+        if not utterance.words:
+            return utterance.audio, utterance.text
+        return _excerpt(utterance, rng, int(rng.integers(4, 22)) if rng.random() < 0.96 else 45)
 
     def _babble(self, n: int, rng: Generator) -> Curve:
         talkers = self.speech["librispeech"]
@@ -115,8 +149,10 @@ class Examples:
         return np.zeros(int(rng.uniform(0.02, 1.2 if rng.random() < 0.1 else 0.25) * RATE))
 
 
-def _excerpt(utterance: Utterance, rng: Generator) -> tuple[Audio, str]:
-    count = int(rng.integers(5, 22)) if rng.random() < 0.93 else 45
-    first = int(rng.integers(max(1, len(utterance.words) - count + 1)))
+def _excerpt(utterance: Utterance, rng: Generator, count: int) -> tuple[Audio, str]:
+    return _words(utterance, int(rng.integers(max(1, len(utterance.words) - count + 1))), count)
+
+
+def _words(utterance: Utterance, first: int, count: int) -> tuple[Audio, str]:
     words = utterance.words[first : first + count]
     return utterance.audio[max(0, words[0][1] - 160) : words[-1][2] + 160], " ".join(word for word, _, _ in words)

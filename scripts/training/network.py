@@ -62,7 +62,8 @@ class Network(nn.Module):
             query, key, value = layer.project(x)
             # Spelled out in float32: on a CPU this trains several times faster than the fused bfloat16 kernel.
             with torch.autocast("cpu", enabled=False):
-                weights = query.float() @ key.float().transpose(2, 3) / 8 + hidden
+                weights = (query.float() / 8) @ key.float().transpose(2, 3)
+                weights = weights if visible.all() else weights + hidden
                 attended = (weights.softmax(-1) @ value.float()).to(value.dtype)
             x = layer.finish(x, attended)
         return self.score(x)

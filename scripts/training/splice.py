@@ -7,7 +7,7 @@ Sound-alikes are spliced the same way, so that the joins themselves mean nothing
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +22,8 @@ _SHORTEST_VOWEL = 480  # samples: a reduced vowel would not carry the word
 class Splicer:
     """For one speaker."""
 
-    def __init__(self, utterances: Iterable[Utterance]) -> None:
+    def __init__(self, utterances: Sequence[Utterance]) -> None:
+        self.utterances = utterances
         self._phones = [(name, start, end, u) for u in utterances for name, start, end in [*u.phones, ("", 0, 0)]]
         self._places: dict[tuple[str, ...], list[int]] = defaultdict(list)
         for place in range(len(self._phones)):

@@ -7,6 +7,7 @@ import os
 import time
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -17,20 +18,22 @@ from torch.nn import functional
 
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
 from listener.recognition.phones import PHONE_IDS
+from listener.recognition.radio import CHUNK, LEFT_CONTEXT
 from scripts.training.examples import Examples
 from scripts.training.network import POSITIONS, Network, pretrained
 from scripts.training.pronounce import phones_of
 from scripts.training.shards import Audio, Utterance
 
 BATCH_FRAMES = 4400  # mel frames: 44 s
-CHUNK, LEFT_CONTEXT = 8, 48  # as the listener streams
+BATCHES_PER_UPDATE = 4  # a Muon update costs as much as a batch
 Batch = list[tuple[Audio, str]]
+Optimizers = list[torch.optim.Optimizer]
 
 
 def augmented_features(audio: Audio, rng: Generator) -> Audio:
     mel = Features().push(np.pad(audio, (0, -len(audio) % HOP + 12 * HOP)))
     if rng.random() < 0.75:  # an uneven pace, with some sounds drawn out as in a shout
-        pace = np.exp(np.repeat(rng.normal(rng.uniform(-0.28, 0.05), 0.15, len(mel) // 5 + 2), 12))
+        pace = np.exp(np.repeat(rng.normal(rng.uniform(-0.25, 0.17), 0.15, len(mel) // 5 + 2), 12))
         places = np.cumsum(pace)
         mel = mel[places[places < len(mel)].astype(int)]
     for _ in range(rng.integers(2)):
@@ -105,69 +108,79 @@ def fit_head(network: Network, aligned: list[Utterance]) -> None:
     network.head.bias.copy_(torch.cat([bias, torch.tensor([0.0, -6.0])]))
 
 
-def work_on(
-    network: Network, optimizer: torch.optim.Optimizer, step: Tensor, examples: Examples, job: argparse.Namespace
-) -> None:
+def work_on(network: Network, optimizers: Optimizers, step: Tensor, examples: Examples, job: argparse.Namespace) -> None:
     torch.set_num_threads(1)
     rng = np.random.default_rng([job.rank, int(step)])
     torch.manual_seed(int(rng.integers(1 << 30)))
+    supply = batches(examples, rng)
     recent: list[Tensor] = []
-    for batch in batches(examples, rng):
-        step += 1
-        if (now := int(step)) > job.steps:
-            return
-        for group in optimizer.param_groups:
-            group["lr"] = job.rate * group["scale"] * min(now / 500, 1, (job.steps - now) / (0.6 * job.steps) + 0.01)
-        loss = losses(network, batch, rng)
-        optimizer.zero_grad()
-        (loss[0] + 1.5 * loss[1]).backward()  # type: ignore[no-untyped-call]
+    while (now := int(step.add_(BATCHES_PER_UPDATE))) <= job.steps:
+        network.zero_grad()
+        for batch in islice(supply, BATCHES_PER_UPDATE):
+            loss = losses(network, batch, rng)
+            ((loss[0] + 2 * loss[1]) / BATCHES_PER_UPDATE).backward()  # type: ignore[no-untyped-call]
+            recent.append(loss.detach())
+        rate = job.rate * min(now / 300, 1, (job.steps - now) / (0.75 * job.steps) + 0.01)
         if torch.isfinite(torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)):
-            optimizer.step()
-        recent.append(loss.detach())
-        if job.rank == 0 and len(recent) % 50 == 0:
-            print(time.strftime("%X"), now, torch.stack(recent[-50:]).mean(0).numpy().round(4), flush=True)
-            save(job.work, network, optimizer, now)
+            for optimizer in optimizers:
+                optimizer.param_groups[0]["lr"] = rate
+                optimizer.step()
+        if job.rank == 0 and len(recent) >= 100:
+            print(time.strftime("%X"), now, torch.stack(recent).mean(0).numpy().round(4), flush=True)
+            save(job.work, network, optimizers, now)
+            recent = []
 
 
-def save(work: Path, network: Network, optimizer: torch.optim.Optimizer, step: int) -> None:
-    torch.save({"network": network.state_dict(), "optimizer": optimizer.state_dict(), "step": step}, work / "new.pt")
+def save(work: Path, network: Network, optimizers: Optimizers, step: int) -> None:
+    states = [optimizer.state_dict() for optimizer in optimizers]
+    torch.save({"network": network.state_dict(), "optimizers": states, "step": step}, work / "new.pt")
     (work / "new.pt").replace(work / "checkpoint.pt")
 
 
-def train(work: Path, corpora: Path, steps: int, rate: float = 2.2e-4, start: Network | None = None) -> None:
-    torch.set_num_threads(1)
-    network = start or pretrained()
-    head = list(network.head.parameters())
-    body = [parameter for name, parameter in network.named_parameters() if not name.startswith("head")]
-    groups = [{"params": body, "scale": 1.0}, {"params": head, "scale": 3.0}]
-    optimizer = torch.optim.AdamW(groups, 0.0, (0.9, 0.98), weight_decay=0.02, fused=True)
-    step = torch.zeros((), dtype=torch.long).share_memory_()  # type: ignore[no-untyped-call]
+def _optimizers(network: Network) -> Optimizers:
+    """Muon for the inner matrices, and AdamW for the rest."""
+    inner = {n: p for n, p in network.named_parameters() if p.ndim == 2 and not n.startswith("head")}
+    rest = [parameter for name, parameter in network.named_parameters() if name not in inner]
+    optimizers: Optimizers = [
+        torch.optim.Muon(inner.values(), 0.0, weight_decay=0.05, momentum=0.9, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(rest, 0.0, (0.9, 0.98), weight_decay=0.0, fused=True),
+    ]
     for parameter in network.parameters():
         parameter.grad = torch.zeros_like(parameter)
-    optimizer.step()  # at rate 0, only to create the state that the workers share
+    for optimizer in optimizers:
+        optimizer.step()  # at rate 0, only to create the state that the workers share
+    return optimizers
+
+
+def train(work: Path, corpora: Path, steps: int, rate: float = 6e-4, start: Network | None = None) -> None:
+    """`steps` counts batches."""
+    torch.set_num_threads(1)
+    network = start or pretrained()
+    optimizers = _optimizers(network)
+    step = torch.zeros((), dtype=torch.long).share_memory_()  # type: ignore[no-untyped-call]
     examples = Examples(work, corpora)
     if (work / "checkpoint.pt").exists():
         saved = torch.load(work / "checkpoint.pt")
         network.load_state_dict(saved["network"])
-        optimizer.load_state_dict(saved["optimizer"])
+        for optimizer, state in zip(optimizers, saved.get("optimizers", ()), strict=False):
+            optimizer.load_state_dict(state)
         step += saved["step"]
     elif not start:
         fit_head(network, examples.speech["librispeech"][::15])
     if step >= steps:
         return
     network.share_memory()
-    for state in optimizer.state.values():
-        for value in state.values():
-            value.share_memory_()
+    for value in (value for optimizer in optimizers for state in optimizer.state.values() for value in state.values()):
+        value.share_memory_()
     jobs = [
         argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate) for rank in range(min(os.cpu_count() or 1, 4))
     ]
     context = torch.multiprocessing.get_context("fork")
-    processes = [context.Process(target=work_on, args=(network, optimizer, step, examples, job)) for job in jobs]
+    processes = [context.Process(target=work_on, args=(network, optimizers, step, examples, job)) for job in jobs]
     for process in processes:
         process.start()
     for process in processes:
         process.join()
     if any(process.exitcode for process in processes):
         raise SystemExit("A training worker failed. Run the command again to go on from the last checkpoint.")
-    save(work, network, optimizer, steps)
+    save(work, network, optimizers, steps)
