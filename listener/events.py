@@ -6,8 +6,9 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any, ClassVar, Literal
+
+from listener.clock import unix_seconds
 
 Level = Literal["advisory", "warning", "alarm"]
 Kind = Literal["hazard", "urgent", "distress", "emergency_traffic", "evacuation", "mayday"]
@@ -153,7 +154,7 @@ class Incident(_Event):
 
     @property
     def unix_time(self) -> float | None:
-        return datetime.fromisoformat(self.time).timestamp() if self.time else None
+        return unix_seconds(self.time) if self.time else None
 
     @property
     def summary(self) -> str:

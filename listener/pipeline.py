@@ -4,25 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
 from listener.audio.clips import Clips
 from listener.audio.cutter import Block, End, Sound, Step, Take, Tick
+from listener.clock import timestamp
 from listener.events import UNCLEAR, Alert, Event, Incident, Moment, Signal, Transmission, Word
 from listener.incidents.heard import Heard
 from listener.incidents.tracker import Tracker
 from listener.language.reading import read
-from listener.language.sentence import normalised
 from listener.recognition.engine import Engine, Hearing, Phrases, Spot, with_spots
 
 _PARTIALS_AFTER = (9, 18)  # blocks after a "mayday" during another, to look for a second caller
-
-
-def timestamp(unix_s: float, zone: tzinfo | None = None) -> str:
-    return datetime.fromtimestamp(unix_s, UTC).astimezone(zone).isoformat(timespec="milliseconds")
 
 
 @dataclass
@@ -46,10 +42,7 @@ class Channel:
         offset: float | None = None,
     ) -> None:
         self.source, self.name, self.tracker, self._clips, self._zone = source, name, tracker, clips, zone
-        spoken = tracker.dialect.phrases.items()
-        self.phrases: Phrases = tuple(
-            (kind, normalised(text)) for kind, texts in spoken for text in texts if kind != "hazard"
-        )
+        self.phrases: Phrases = tracker.dialect.calls
         self.epoch: float | None = None
         self.offset = tracker.board.now if offset is None else offset  # the group's clock at our second 0
         self._takes: dict[Take, _Progress] = {}
@@ -57,23 +50,18 @@ class Channel:
     def play(self, step: Step, engine: Callable[[], Engine], hearing: Hearing | None = None) -> list[Event]:
         """One step, start to finish. `hearing` is the engine's work on the step's take, if it was done elsewhere."""
         if isinstance(step, Block):
-            block = step.take.blocks[step.index]
-            spots = (
-                hearing.spots[step.index] if hearing else engine().spot([self.stream(step.take, engine())], [block])[0]
-            )
-            events = self.block(step, spots)
+            if hearing:
+                events = self.block(step, hearing.spots[step.index])
+            else:
+                [spots] = engine().spot([self.stream(step.take, engine())], [step.take.blocks[step.index]])
+                events = self.block(step, spots)
             if self.wants_partial(step):
-                events += self.partial(step, engine().transcribe(np.concatenate(step.take.blocks[: step.index + 1])))
+                events += self.partial(step, engine().transcribe(step.audio_so_far))
             return events
         if isinstance(step, End):
-            words = (
-                hearing.words
-                if hearing
-                else engine().transcribe(step.take.audio)
-                if self.wants_words(step.take)
-                else []
-            )
-            return self.end(step, words)
+            if hearing:
+                return self.end(step, hearing.words)
+            return self.end(step, engine().transcribe(step.take.audio) if self.wants_words(step.take) else [])
         return self.sound(step) if isinstance(step, Sound) else self.tick(step)
 
     def stream(self, take: Take, engine: Engine) -> Any:

@@ -13,8 +13,9 @@ import numpy as np
 import soundfile
 import soxr
 
+from listener.audio.conditioning import RATE, Audio
 from scripts.training import channel, noises
-from scripts.training.shards import RATE, Audio, trimmed
+from scripts.training.shards import trimmed
 from scripts.training.synthesize import kokoro
 
 FOLDER = Path(__file__).parents[1] / "audio_fixtures"

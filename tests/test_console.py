@@ -1,6 +1,7 @@
 """The real page in Chromium, and the API behind it."""
 
 import io
+import itertools
 import json
 import ssl
 import subprocess
@@ -160,6 +161,16 @@ def test_the_event_stream_resumes_from_its_last_id(listen):
                 break
             bodies += [json.loads(line[6:])] if line.startswith("data: ") else []
     assert alert in bodies
+
+
+def test_a_viewer_with_an_id_from_another_log_still_gets_every_alert(listen):
+    running = listen()
+    with running.http.stream("GET", "/api/events", headers={"last-event-id": "999999"}) as stream:
+        lines = stream.iter_lines()
+        assert "event: snapshot" in lines
+        running.upload("mayday")
+        running.wait("alert")
+        assert "event: alert" in itertools.islice(lines, 200)
 
 
 def test_tls(tmp_path):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from listener.errors import InputError
 
 RATE = 8000
-Audio = NDArray[np.float32]
+Audio = NDArray[np.float32]  # full scale is 1.0
 LOWEST_RATE, HIGHEST_RATE = 4000, 384_000
 
 _TAPS = np.arange(-80, 81)
@@ -23,6 +23,15 @@ def from_pcm16(data: bytes | memoryview) -> Audio:
 
 def to_pcm16(audio: Audio) -> bytes:
     return (np.clip(audio, -1, 32767 / 32768) * 32768).round().astype("<i2").tobytes()
+
+
+def mono(sides: Audio) -> Audio:
+    """[sample, side] as one channel. Sides of opposite phase would cancel if they were simply added."""
+    if sides.shape[1] == 1:
+        return sides[:, 0]
+    left, right = sides[:, 0], sides[:, 1]
+    is_inverted = np.square(left + right).sum() < 0.25 * np.square(left - right).sum()
+    return (left - right if is_inverted else left + right) / 2
 
 
 class Conditioner:

@@ -44,6 +44,10 @@ class Block:
     take: Take
     index: int
 
+    @property
+    def audio_so_far(self) -> Audio:
+        return np.concatenate(self.take.blocks[: self.index + 1])
+
 
 @dataclass(frozen=True)
 class End:

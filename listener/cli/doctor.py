@@ -22,13 +22,13 @@ import typer
 from listener.archive import Scan
 from listener.audio.clips import Clips, write_whole
 from listener.audio.files import Recording
+from listener.bundled import SAMPLES
 from listener.cli import options
 from listener.cli.options import Form, setup_from
 from listener.cli.output import printable
 from listener.console.address import DEFAULT, open_door
 from listener.errors import InputError, SetupError
 from listener.events import Alert
-from listener.live.service import SAMPLES
 from listener.notify.outbox import sender_for
 from listener.settings import DestinationSettings, Setup
 from listener.sources import capture

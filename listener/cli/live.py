@@ -18,13 +18,14 @@ from typing import Annotated
 import typer
 from rich.live import Live
 
+from listener.bundled import SAMPLES
 from listener.cli import options
 from listener.cli.options import Form, setup_from
 from listener.cli.output import Printer, meters, notes, results
 from listener.console.address import Door, open_door
 from listener.errors import SetupError
 from listener.events import Event
-from listener.live.service import SAMPLES, Service
+from listener.live.service import Service
 from listener.settings import MAX_CHANNELS, ChannelSettings, Setup
 
 _SOURCES = """mic, mic:NAME (add #left, #right or #both for a stereo card), - (16-bit PCM on standard input),
@@ -121,7 +122,7 @@ def _run(setup: Setup, rate: int | None, form: Form, with_page: bool, is_demo: b
     service.run(linger=is_demo and with_page)
     unprinted.put(None)
     printing.join(30)
-    if service.station.unreadable:
+    if service.station.scheduler.unreadable:
         raise typer.Exit(1)
 
 

@@ -21,7 +21,7 @@ from listener.errors import SetupError
 from listener.events import Alert, Error, Event
 from listener.recognition.engine import load_engine
 from listener.settings import Setup
-from listener.sources import transcripts
+from listener.sources.inputs import is_transcript
 from listener.store import database
 from listener.workers import Workers, core_count
 
@@ -57,7 +57,7 @@ def _scanned(
     if (
         setup.settings.engine != "radio"
         or setup.settings.sensitivity != "balanced"
-        or any(Path(p).suffix.lower() not in transcripts.SUFFIXES for p in paths)
+        or not all(is_transcript(Path(path)) for path in paths)
     ):
         load_engine(setup.engine)  # so that a wrong choice is reported before any work
     columns = ("Scanning", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import importlib.util
 import json
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from listener.audio.conditioning import Conditioner
 from listener.audio.files import Recording
+from listener.bundled import SAMPLES, release
 from listener.cli import options
 from listener.cli.options import Form
 from listener.cli.output import notes, printable
 from listener.errors import InputError, SetupError
-from listener.live.service import SAMPLES
 from listener.recognition import whisper_models
 from listener.recognition.engine import EngineChoice, load_engine
 from listener.sources.capture import inputs
@@ -25,7 +24,7 @@ models = typer.Typer(help="List, fetch and verify engines' models.")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(version("mayday-listener"))
+        print(release())
         raise typer.Exit
 
 

@@ -50,9 +50,11 @@ class Broadcast:
         self._viewers.add(unsent)
         try:
             yield "retry: 1000\n\n"
+            # Not `after` itself, which may be from another data folder's log and above every number in this one.
+            replayed = 0
             while after is not None and (missed := await asyncio.to_thread(self._service.store.after, after)):
                 yield "".join(_frame(json.loads(body)["type"], body, number) for number, body in missed)
-                after = missed[-1][0]
+                after = replayed = missed[-1][0]
             cards = [card.to_dict() for card in self._service.hub.cards.values()]
             yield _frame("snapshot", json.dumps({"role": role, "incidents": cards}))
             status_due = 0.0
@@ -62,7 +64,7 @@ class Broadcast:
                     yield self._status_frame()
                 with suppress(TimeoutError):
                     number, frame = await asyncio.wait_for(unsent.get(), _STATUS_EVERY_S)
-                    if not (number and after and number <= after):
+                    if number is None or number > replayed:
                         yield frame
         finally:
             self._viewers.discard(unsent)

@@ -37,6 +37,7 @@ class Board:
         self.cards: dict[str, Incident] = {}
         self.memory: dict[str, Memory] = {}
         self.opened_by: dict[str, str] = {}  # by take, until its words arrive
+        self.last_spoke: dict[str, float] = {}  # by company, for a roll call
         self._announced: dict[str, Incident] = {}
         self._alerts: list[Alert] = []
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Literal
 
+from listener.clock import unix_seconds
 from listener.events import Evidence, Fields, Incident, Moment
 from listener.incidents import cards
 from listener.language.reading import Reading, collect
@@ -53,16 +53,13 @@ class Heard:
     def predates(self, card: Incident, step: str | None = None) -> bool:
         """Uploads can arrive late and out of order, and what was said before a call cannot answer it."""
         then = next((entry.time for entry in reversed(card.timeline) if entry.step == step), card.time)
-        return bool(self.moment.time and then and _seconds(self.moment.time) < _seconds(then) - 4)
+        return bool(self.moment.time and then and unix_seconds(self.moment.time) < unix_seconds(then) - 4)
 
     def is_copy_of_a_call_on(self, card: Incident) -> bool:
         """From another site, or over a patch."""
         when = self.moment.time
         calls = [entry for entry in card.timeline if entry.step == "call" and entry.clip != self.moment.clip]
         return any(
-            e.time and when and abs(_seconds(e.time) - _seconds(when)) < min(3.5, e.end_s - e.start_s) for e in calls
+            e.time and when and abs(unix_seconds(e.time) - unix_seconds(when)) < min(3.5, e.end_s - e.start_s)
+            for e in calls
         )
-
-
-def _seconds(time: str) -> float:
-    return datetime.fromisoformat(time).timestamp()

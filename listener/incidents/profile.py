@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from listener.errors import SetupError
 from listener.events import FIELD_NAMES, Kind, Level
-from listener.language.reading import Dialect
+from listener.language.dialect import Dialect
 from listener.language.roster import Roster
 from listener.textfiles import Table, read_toml, suggestion, validated
 

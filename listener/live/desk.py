@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 
+from listener.clock import timestamp_now
 from listener.errors import InputError
 from listener.events import Incident, Kind, Moment
 from listener.incidents import actions
 from listener.incidents.board import Board, News
 from listener.live.hub import Hub
 from listener.live.station import Station
-from listener.pipeline import timestamp
 
 
 class Desk:
@@ -36,7 +35,7 @@ class Desk:
         if not posts:
             raise InputError(f"There is no channel '{channel}'")
         seconds = round(max((inlet.cutter.received_s for inlet in posts[0].inlets.values()), default=0.0), 2)
-        now = timestamp(time.time(), self._station.setup.zone)
+        now = timestamp_now(self._station.setup.zone)
         moment = Moment(source=posts[0].source, channel=posts[0].name, start_s=seconds, end_s=seconds, time=now)
         news = posts[0].tracker.board.open_by_hand(kind, moment, who)
         self._station.publish(news)

@@ -10,17 +10,23 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from datetime import tzinfo
+from typing import Protocol
 
 from listener.audio.clips import Clips
+from listener.clock import timestamp_now
 from listener.events import Event, Health, Incident
 from listener.incidents.machine import is_live
 from listener.notify.outbox import Outbox
-from listener.pipeline import timestamp
 from listener.store.database import Store
 
 Subscriber = Callable[[int | None, Event], None]  # it must not block
 _KEPT_CLOSED = 200
 log = logging.getLogger(__name__)
+
+
+class Publish(Protocol):
+    def __call__(self, events: Sequence[Event], then: Callable[[], None] | None = None) -> None:
+        """`then` runs once these events, and all before them, are on disk."""
 
 
 class Hub:
@@ -107,7 +113,7 @@ class Hub:
             self.store.write([])
         now = {"store": self.store.fault or self._clips.fault} | self._outbox.faults()
         before, self.faults = self.faults, {name: fault for name, fault in now.items() if fault}
-        when = timestamp(time.time(), self._zone)
+        when = timestamp_now(self._zone)
         return [
             Health(
                 source=name,

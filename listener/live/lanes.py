@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +21,7 @@ from listener.recognition.engine import BLOCK
 from listener.sources.feed import Chunk, Manner
 
 BLOCK_S = BLOCK / RATE
+log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
@@ -43,6 +46,11 @@ class Lane:
         step = self.steps.popleft()
         self.blocks -= isinstance(step, Block)
         return step
+
+    @property
+    def can_wait(self) -> bool:
+        """A pipe or a whole call loses nothing by being heard late."""
+        return self.post.manner.can_wait or self.finished is not None
 
 
 class Inlet:
@@ -132,3 +140,14 @@ class Post:
             "backlog_s": round(self.backlog_s, 1),
             "dropped_s": round(self.monitor.dropped_s, 1),
         }
+
+
+@contextmanager
+def guarded(post: Post | None) -> Iterator[None]:
+    """A fault of ours costs one piece of one channel, and is shown."""
+    try:
+        yield
+    except Exception as error:
+        log.exception("Internal error")
+        if post:
+            post.monitor.trouble("dropping", f"An internal error lost some audio: {error!r}", time.monotonic())

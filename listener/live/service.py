@@ -7,10 +7,10 @@ import socket
 import threading
 import time
 from contextlib import suppress
-from datetime import datetime
-from pathlib import Path
 
 from listener.audio.clips import Clips
+from listener.bundled import SAMPLES
+from listener.clock import unix_seconds
 from listener.errors import SetupError
 from listener.incidents.machine import is_live
 from listener.live.desk import Desk
@@ -25,9 +25,6 @@ from listener.sources.calls import CallInfo
 from listener.sources.feed import Call, Source
 from listener.sources.spool import Spool
 from listener.store import database
-
-_PACKAGE = Path(__file__).parents[1]
-SAMPLES = _PACKAGE / "samples" if (_PACKAGE / "samples").is_dir() else _PACKAGE.parent / "audio_fixtures"
 
 
 class Service:
@@ -53,7 +50,7 @@ class Service:
         self.desk = Desk(self.station, self.hub)
         for card in filter(is_live, self.hub.cards.values()):
             times = [
-                datetime.fromisoformat(when).timestamp()
+                unix_seconds(when)
                 for when in (card.time, *(e.time for e in card.timeline if e.step != "unanswered"))
                 if when
             ]
@@ -72,7 +69,7 @@ class Service:
     def test(self) -> None:
         """Sends a recorded MAYDAY through the model to every screen and destination, labelled as a test."""
         self.station.ask(
-            lambda: self.station.start_test(Call(SAMPLES / "mayday.flac", "test", CallInfo(time=time.time())))
+            lambda: self.station.intake.start_test(Call(SAMPLES / "mayday.flac", "test", CallInfo(time=time.time())))
         )
 
     def run(self, linger: bool = False) -> None:

@@ -9,6 +9,7 @@ import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
+from listener.clock import unix_seconds
 from listener.errors import SetupError
 from listener.events import LEVELS, Alert, Event, Incident
 from listener.notify.message import DeliveryError, Message, Send
@@ -59,7 +60,7 @@ class Destination:
             except Exception as error:
                 reason = str(error) if isinstance(error, DeliveryError) else type(error).__name__
                 self.fault = f"Alerts are not reaching {self.name}: {reason}"
-                age_s = time.time() - datetime.fromisoformat(delivery.body["timestamp"]).timestamp()
+                age_s = time.time() - unix_seconds(delivery.body["timestamp"])
                 if age_s < _GIVE_UP_S or failures < 20:
                     with self._changed:
                         due_at = time.monotonic() + _RETRY_S[min(failures, len(_RETRY_S) - 1)]

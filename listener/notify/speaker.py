@@ -5,11 +5,11 @@ from __future__ import annotations
 import subprocess
 import sys
 import time
-from datetime import datetime
 
 import numpy as np
 
 from listener.audio.conditioning import Audio
+from listener.clock import unix_seconds
 from listener.notify.message import TIMEOUT_S, DeliveryError, Message, Send
 from listener.settings import DestinationSettings
 from listener.sources.capture import sounddevice
@@ -30,7 +30,7 @@ def sender(settings: DestinationSettings) -> Send:
     sounddevice()
 
     def send(message: Message) -> None:
-        if time.time() - datetime.fromisoformat(message.body["timestamp"]).timestamp() > _STALE_S:
+        if time.time() - unix_seconds(message.body["timestamp"]) > _STALE_S:
             return  # a sound says "now". An unanswered card alarms again by itself
         # In a process of its own, because PortAudio can hang on a device that was unplugged.
         command = [sys.executable, "-m", __name__, settings.device or ""]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import heapq
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from listener.events import UNCLEAR, Word
 from listener.recognition.keywords import FRAME_S, Frames
-from listener.recognition.lexicon import BITS, END, START, UNKNOWN, Lexicon, Node
+from listener.recognition.lexicon import BITS, END, START, UNKNOWN, Entry, Lexicon, Node
 from listener.recognition.phones import BLANK, PHONES
 
 BEAM, BEAM_WIDTH = 40, 14.0
@@ -20,6 +21,7 @@ UNCLEAR_PHONE = -3.5
 NEXT_WORD = -1.5  # charged in advance between words, so that those paths do not crowd out unfinished words
 FIT_WEIGHT = 0.25
 OVERCONFIDENCE = 2.0  # scores differ by about this much more than the odds of being right do
+_MOST_GAINED = 0.5  # no move raises a score by much more
 _MASK = (1 << BITS) - 1
 
 
@@ -65,47 +67,75 @@ def _merged(one: _Path, other: _Path) -> _Path:
     return (winner[0] + math.log1p(odds), said, winner[2], winner[3])
 
 
+@lru_cache(maxsize=20_000)
+def _moves(lexicon: Lexicon, context: int, node: Node, phone: int) -> list[tuple[float, float, Node, Entry | None]]:
+    """Where a phone leads, best first: (change of score, its acoustic part, next node, the word if that ends one)."""
+    outlook = lexicon.outlook(context)
+    charged = NEXT_WORD if node is lexicon.root else LM_WEIGHT * outlook(node)
+    moves: list[tuple[float, float, Node, Entry | None]] = []
+    for child, extra in node.steps()[phone]:
+        if child.children:
+            moves.append((extra - charged + LM_WEIGHT * outlook(child), extra, child, None))
+        for word in child.words:
+            likelihood = LM_WEIGHT * (lexicon.score(context, word[1]) + word[2])
+            moves.append((extra - charged + likelihood + WORD_BONUS + NEXT_WORD, extra, child, word))
+    return sorted(moves, key=lambda move: -move[0])
+
+
 def _advance(
     beam: dict[_State, _Path], costs: list[float], tried: list[int], now: int, lexicon: Lexicon
 ) -> dict[_State, _Path]:
     after: dict[_State, _Path] = {}
-    root, floor = lexicon.root, max(path[0] for path in beam.values()) - BEAM_WIDTH
+    root, blank = lexicon.root, costs[BLANK]
+    lowest = floor = max(path[0] for path in beam.values()) - BEAM_WIDTH
+    leaders = [floor] * BEAM  # a heap of the best scores so far: nothing below them all is worth building
 
     def offer(state: _State, path: _Path) -> None:
-        if path[0] > floor:
-            rival = after.get(state)
-            after[state] = _merged(rival, path) if rival else path
+        nonlocal floor
+        if rival := after.get(state):
+            after[state] = _merged(rival, path)
+        else:
+            after[state] = path
+            heapq.heapreplace(leaders, path[0])
+            floor = leaders[0]
 
     for (context, node, last), (score, said, start, cost) in beam.items():
-        offer((context, node, BLANK), (score + costs[BLANK], said, start, cost + costs[BLANK]))
-        if last:
+        if score + blank > floor:
+            offer((context, node, BLANK), (score + blank, said, start, cost + blank))
+        if last and score + costs[last] > floor:
             offer((context, node, last), (score + costs[last], said, start, cost + costs[last]))
+    for (context, node, last), (score, said, start, cost) in beam.items() if tried else ():
+        if score + costs[tried[0]] <= floor - _MOST_GAINED:
+            break
         if node is root:
             start, cost = now, 0.0
-            if tried and tried[0] != last and costs[tried[0]] > -1:
-                goes_on = said is not None and said.text == UNCLEAR
+            goes_on = said is not None and said.text == UNCLEAR
+            guessed = score + UNCLEAR_PHONE * (1 if goes_on else 2)
+            if tried[0] != last and costs[tried[0]] > -1 and guessed > floor:
                 unclear = said._replace(end=now) if said and goes_on else _Said(UNCLEAR, now, now, 0.0, said)
                 state = (context if goes_on else (context & _MASK) << BITS | UNKNOWN + 1, root, tried[0])
-                offer(state, (score + UNCLEAR_PHONE * (1 if goes_on else 2), unclear, now, 0.0))
-        outlook, steps = lexicon.outlook(context), node.steps()
-        settled = score - (NEXT_WORD if node is root else LM_WEIGHT * outlook(node))
+                offer(state, (guessed, unclear, now, 0.0))
+        steps = node.steps()
         for phone in tried:
-            if score + costs[phone] < floor + NEXT_WORD:
+            heard = score + costs[phone]
+            if heard <= floor - _MOST_GAINED:
                 break
-            for child, extra in steps.get(phone, ()) if phone != last else ():
-                base, total = settled + costs[phone] + extra, cost + costs[phone] + extra
-                if child.children:
-                    offer((context, child, phone), (base + LM_WEIGHT * outlook(child), said, start, total))
-                for text, token, share, size in child.words:
-                    finished = base + LM_WEIGHT * (lexicon.score(context, token) + share) + WORD_BONUS + NEXT_WORD
-                    if finished > floor:
-                        word = _Said(text, start, now, math.exp(FIT_WEIGHT * total / size), said)
-                        offer(((context & _MASK) << BITS | token + 1, root, phone), (finished, word, now, 0.0))
-    kept = dict(heapq.nlargest(BEAM, after.items(), key=lambda item: item[1][0]))
+            if phone == last or phone not in steps:
+                continue
+            for change, extra, child, word in _moves(lexicon, context, node, phone):
+                if heard + change <= floor:
+                    break
+                total = cost + costs[phone] + extra
+                if word:
+                    ended = _Said(word[0], start, now, math.exp(FIT_WEIGHT * total / word[3]), said)
+                    offer(((context & _MASK) << BITS | word[1] + 1, root, phone), (heard + change, ended, now, 0.0))
+                else:
+                    offer((context, child, phone), (heard + change, said, start, total))
+    kept = dict(sorted(after.items(), key=lambda item: -item[1][0])[:BEAM])
     # One finished reading always survives, so that the search cannot strand inside a word.
     if all(node is not root for _, node, _ in kept):
         (context, _, _), path = max(beam.items(), key=lambda item: (item[0][1] is root, item[1][0]))
-        kept[context, root, BLANK] = (max(path[0] + costs[BLANK], floor + 1), path[1], now, 0.0)
+        kept[context, root, BLANK] = (max(path[0] + blank, lowest + 1), path[1], now, 0.0)
     return kept
 
 

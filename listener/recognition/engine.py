@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from listener.audio.conditioning import Audio
+from listener.bundled import MODEL
 from listener.errors import SetupError
 from listener.events import Kind, Word
 from listener.textfiles import suggestion
 
-Audio = NDArray[np.float32]  # 8 kHz mono, full scale 1.0
 Phrases = tuple[tuple[Kind, str], ...]
 BLOCK = 2560  # samples that a stream takes at a time: 320 ms
 ENGINES = ("radio", "whisper", "vosk")
@@ -51,6 +52,11 @@ class EngineChoice:
     names: tuple[str, ...] = ()
     words: tuple[str, ...] = ()
 
+    @property
+    def radio_folder(self) -> Path:
+        kind, _, model = self.name.partition(":")
+        return Path(model).expanduser() if kind == "radio" and model else MODEL
+
 
 @lru_cache(maxsize=4)
 def load_engine(choice: EngineChoice) -> Engine:
@@ -73,7 +79,7 @@ def load_engine(choice: EngineChoice) -> Engine:
         )
     from listener.recognition.radio import RadioEngine
 
-    return RadioEngine(model, choice)
+    return RadioEngine(choice)
 
 
 @dataclass(frozen=True)

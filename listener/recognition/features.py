@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-RATE = 8000
+from listener.audio.conditioning import RATE
+
 HOP = 80
 WINDOW = 200
 BANDS = 60  # the Whisper mel bands that a radio channel carries

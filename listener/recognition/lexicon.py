@@ -18,6 +18,7 @@ from listener.recognition.phones import PHONE_IDS, sound_out
 START, END, UNKNOWN, NAME = range(4)  # tokens of the language model; every surname shares NAME
 BITS = 16
 SWALLOWED = -4.0
+Entry = tuple[str, int, float, int]  # a word: its text, token, log share of that token, and count of phones
 
 
 @dataclass(slots=True, eq=False)
@@ -28,7 +29,7 @@ class Node:
     best: float = -math.inf  # the likeliest word below, whatever came before
     best_name: float = -math.inf  # the largest share that a surname below has of NAME
     children: dict[int, Node] = field(default_factory=dict)
-    words: list[tuple[str, int, float, int]] = field(default_factory=list)  # text, token, share of token, phones
+    words: list[Entry] = field(default_factory=list)
     _steps: dict[int, list[tuple[Node, float]]] | None = None
 
     def steps(self) -> dict[int, list[tuple[Node, float]]]:

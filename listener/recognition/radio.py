@@ -13,10 +13,12 @@ from pathlib import Path
 import numpy as np
 import onnxruntime
 
+from listener.audio.conditioning import Audio
+from listener.bundled import MODEL
 from listener.errors import SetupError
 from listener.events import UNCLEAR, Kind, Word
 from listener.recognition.decoder import decode
-from listener.recognition.engine import Audio, EngineChoice, Phrases, Spot, with_spots
+from listener.recognition.engine import EngineChoice, Phrases, Spot, with_spots
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
 from listener.recognition.keywords import FRAME_S, Candidate, Frames, KeywordScorer
 from listener.recognition.lexicon import Lexicon, pronounce
@@ -25,11 +27,9 @@ CHUNK, LEFT_CONTEXT = 8, 48  # frames
 _SHORTEST_PHRASE = 10  # phones: anything shorter needs the words around it
 _HIDDEN = -1e4
 _DOUBTFUL = 0.3  # the confidence of a "mayday" that counts only if the rest of the transmission bears it out
-_PACKAGE = Path(__file__).parents[1]
-BUILT_IN = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 
 
-def damaged_files(folder: Path = BUILT_IN) -> list[str]:
+def damaged_files(folder: Path = MODEL) -> list[str]:
     try:
         sums = json.loads((folder / "radio.json").read_text("utf-8"))["sha256"]
     except (OSError, ValueError, KeyError):
@@ -52,8 +52,8 @@ class Stream:
 
 
 class RadioEngine:
-    def __init__(self, folder: str = "", choice: EngineChoice = EngineChoice()) -> None:  # noqa: B008
-        self._folder = Path(folder).expanduser() if folder else BUILT_IN
+    def __init__(self, choice: EngineChoice = EngineChoice()) -> None:  # noqa: B008
+        self._folder = choice.radio_folder
         if damaged := damaged_files(self._folder):
             raise SetupError(
                 f"The radio model in {self._folder} lacks a sound {' and '.join(damaged)}. Install it again."

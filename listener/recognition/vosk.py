@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import soxr
 
+from listener.audio.conditioning import RATE, Audio
 from listener.errors import SetupError
 from listener.events import Word
-from listener.recognition.engine import Audio, Phrases, Spot
-from listener.recognition.features import RATE
+from listener.recognition.engine import Phrases, Spot
 
 _MODEL_RATE = 16000
 # A grammar turns whatever is near into a keyword, so it is offered the near words too.

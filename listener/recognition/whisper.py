@@ -7,11 +7,11 @@ from typing import Any
 
 import soxr
 
+from listener.audio.conditioning import RATE, Audio
 from listener.errors import SetupError
 from listener.events import Word
 from listener.recognition import whisper_models
-from listener.recognition.engine import Audio, Engine, Phrases, Spot, with_spots
-from listener.recognition.features import RATE
+from listener.recognition.engine import Engine, Phrases, Spot, with_spots
 
 
 class Whisper:

@@ -6,18 +6,18 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
-from importlib.metadata import version
 from pathlib import Path
 
-from listener.archive import files_in
 from listener.audio.files import Recording
+from listener.bundled import release
+from listener.clock import unix_seconds
 from listener.errors import InputError, SetupError
 from listener.events import Error, Event, Health, Incident, Moment, Signal, Transmission
 from listener.incidents import cards
 from listener.incidents.profile import Profile
 from listener.live.health import CALM_STATES
-from listener.recognition.radio import BUILT_IN
 from listener.settings import Setup
+from listener.sources.inputs import files_in
 from listener.store import database
 
 AROUND_A_CARD_S = 120
@@ -46,11 +46,7 @@ class Record:
 
     def at(self, item: Placed) -> float:
         """Unix time, where it is known."""
-        return (
-            datetime.fromisoformat(item.time).timestamp()
-            if item.time
-            else self.offsets.get(item.source, 0) + item.start_s
-        )
+        return unix_seconds(item.time) if item.time else self.offsets.get(item.source, 0) + item.start_s
 
     def span(self, card: Incident) -> tuple[float, float]:
         heard = [
@@ -141,9 +137,9 @@ class Log:
 
     def record(self, setup: Setup, only_card: str | None) -> Record:
         settings = {
-            "release": version("mayday-listener"),
+            "release": release(),
             "engine": setup.settings.engine,
-            "radio model SHA-256": _sha256(BUILT_IN / "radio.onnx"),
+            "radio model SHA-256": _sha256(setup.engine.radio_folder / "radio.onnx"),
             "sensitivity": setup.settings.sensitivity,
             "profile": setup.profile.title,
             "roster SHA-256": _sha256(setup.settings.roster) if setup.settings.roster else "none",
@@ -178,9 +174,5 @@ class Log:
             cards=tuple(
                 cards.presented(card, setup.profile) for card in sorted(filter(is_within, chosen), key=record.at)
             ),
-            gaps=tuple(
-                gap
-                for gap in self._gaps
-                if not gap.time or since <= datetime.fromisoformat(gap.time).timestamp() <= until
-            ),
+            gaps=tuple(gap for gap in self._gaps if not gap.time or since <= unix_seconds(gap.time) <= until),
         )

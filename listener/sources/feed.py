@@ -53,7 +53,7 @@ class Call:
 
 @dataclass(frozen=True)
 class Trouble:
-    """A passing fault, shown until it has not been repeated for a while."""
+    """A passing fault, shown until it has not been repeated for a while. With no message, the source works again."""
 
     state: str
     message: str

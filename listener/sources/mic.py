@@ -8,10 +8,9 @@ import sys
 import threading
 import time
 
-from listener.audio.conditioning import from_pcm16
+from listener.audio.conditioning import from_pcm16, mono
 from listener.errors import InputError
 from listener.sources.feed import Chunk, Manner, Part, Sink, Trouble
-from listener.sources.udp import mono
 
 _STALL_S, _START_S = 4, 9
 

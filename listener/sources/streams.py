@@ -11,11 +11,10 @@ from pathlib import Path
 
 import av
 
-from listener.audio.conditioning import from_pcm16
+from listener.audio.conditioning import from_pcm16, mono
 from listener.audio.files import Recording, decoded
 from listener.errors import InputError, SetupError
 from listener.sources.feed import Chunk, Manner, Part, Sink, Unreadable
-from listener.sources.udp import mono
 
 
 class StandardInput:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from listener.audio.conditioning import HIGHEST_RATE, LOWEST_RATE, Audio, from_pcm16
+from listener.audio.conditioning import HIGHEST_RATE, LOWEST_RATE, from_pcm16, mono
 from listener.errors import SetupError
 from listener.sources.feed import Chunk, Item, Manner, Sink, Trouble, Unkeyed
 from listener.sources.sockets import Port
@@ -35,15 +35,6 @@ def split_json(data: bytes) -> tuple[dict[str, Any], bytes] | None:
         return json.loads(data[4 : 4 + end].decode("utf-8", "replace"), strict=False), data[4 + end :]
     except (ValueError, RecursionError):
         return None
-
-
-def mono(sides: Audio) -> Audio:
-    """[sample, side] as one channel. Sides of opposite phase would cancel if they were simply added."""
-    if sides.shape[1] == 1:
-        return sides[:, 0]
-    left, right = sides[:, 0], sides[:, 1]
-    is_inverted = np.square(left + right).sum() < 0.25 * np.square(left - right).sum()
-    return (left - right if is_inverted else left + right) / 2
 
 
 class RawUdp:

@@ -15,13 +15,14 @@ import numpy as np
 import psutil
 
 from listener.api import Listener
+from listener.audio.conditioning import Audio
 from listener.audio.cutter import End, Take
 from listener.audio.files import Recording
 from listener.events import Alert
 from listener.incidents.profile import load_profile
 from listener.language.reading import read
 from listener.language.roster import Roster
-from listener.recognition.engine import SENSITIVITIES, Audio, EngineChoice
+from listener.recognition.engine import SENSITIVITIES, EngineChoice
 from listener.recognition.keywords import NO_EVIDENCE
 from listener.recognition.radio import RadioEngine
 from listener.sources.calls import CallInfo
@@ -39,7 +40,7 @@ Row = tuple[float, dict[str, str]]  # the best "mayday" score, and what each sen
 def judged(chosen: list[Call]) -> list[Row]:
     """The spotter's and the transcript's verdicts, with the network run once for all three sensitivities."""
     for name in SENSITIVITIES if not _ENGINES else ():
-        _ENGINES[name] = RadioEngine("", EngineChoice(sensitivity=name))
+        _ENGINES[name] = RadioEngine(EngineChoice(sensitivity=name))
     dialect, rows = load_profile().dialect(Roster()), []
     phrases = tuple((kind, text) for kind, texts in dialect.phrases.items() for text in texts)
     for streamed, whole in both_passes(_ENGINES["balanced"], chosen):

@@ -8,9 +8,8 @@ from collections.abc import Callable
 import soxr
 from pocketsphinx import Decoder
 
-from listener.audio.conditioning import to_pcm16
+from listener.audio.conditioning import Audio, to_pcm16
 from listener.recognition import whisper_models
-from listener.recognition.engine import Audio
 
 Counter = Callable[[Audio], int]
 

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from listener.recognition.radio import BUILT_IN
+from listener.bundled import MODEL
 from scripts.training import corpora as real_speech
 from scripts.training import export, language_model
 from scripts.training.calibrate import calibrate
@@ -50,11 +50,11 @@ def main() -> None:
         for job in jobs:
             job.result()
     if options.calls:
-        train(work, corpora, options.steps, rate=5e-5, start=export.network_from(BUILT_IN / "radio.onnx"))
+        train(work, corpora, options.steps, rate=5e-5, start=export.network_from(MODEL / "radio.onnx"))
     else:
         train(work, corpora, options.steps)
     export.export(work, out)
-    language_model.build(work, out)
+    language_model.build(out)
     calibrate(work, corpora, out)
     print(f"Use it with --engine radio:{out}")
 

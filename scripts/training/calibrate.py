@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from listener.recognition.engine import BLOCK
+from listener.recognition.engine import BLOCK, EngineChoice
 from listener.recognition.keywords import NO_EVIDENCE, Frames, KeywordScorer
 from listener.recognition.radio import RadioEngine
 from scripts.training.export import seal
@@ -43,7 +43,7 @@ def best_score(passes: Sequence[Frames]) -> float:
 def calibrate(work: Path, corpora: Path, folder: Path) -> None:
     seal(folder, {"balanced": {}})
     chosen = [call for call in calls(work, corpora) if call.voices != "real" and "mayday" not in call.text.split()]
-    scores = [best_score(passes) for passes in both_passes(RadioEngine(str(folder)), chosen)]
+    scores = [best_score(passes) for passes in both_passes(RadioEngine(EngineChoice(f"radio:{folder}")), chosen)]
     seal(folder, thresholds_for(scores))
 
 

@@ -14,9 +14,9 @@ from blip25_vocoder import FrameStatus, Rate, Vocoder
 from numpy.random import Generator
 from scipy.signal import fftconvolve
 
+from listener.audio.conditioning import RATE, Audio
 from scripts.training import noises
 from scripts.training.noises import HERTZ, Curve, Noise, bump, filtered, rms, wander
-from scripts.training.shards import RATE, Audio
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ import soundfile
 import soxr
 from pocketsphinx import Decoder
 
+from listener.audio.conditioning import Audio
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Audio, Mark, Shard
+from scripts.training.shards import Mark, Shard
 
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 Recording = tuple[Path, str, str]  # file, words, speaker

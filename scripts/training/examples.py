@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
+from listener.audio.conditioning import RATE, Audio
 from scripts.training import channel, noises
 from scripts.training.grammar import Grammar
 from scripts.training.noises import Curve, rms
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import RATE, Audio, Shard, Utterance
+from scripts.training.shards import Shard, Utterance
 from scripts.training.splice import Splicer
 
 HELD_OUT_READERS = {"librispeech:1737", "librispeech:5789", "librispeech:163", "librispeech:6848", "digits:theo"}

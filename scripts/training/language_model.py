@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import heapq
 import math
 import random
 import re
@@ -12,19 +13,24 @@ from pathlib import Path
 
 import numpy as np
 from huggingface_hub import hf_hub_download
+from pocketsphinx import NGramModel, get_model_path
 from tokenizers import Tokenizer
 
 from listener.language import patterns
-from listener.recognition.lexicon import BITS, NAME, START, UNKNOWN
+from listener.recognition.lexicon import BITS, END, NAME, START, UNKNOWN
 from scripts.training.grammar import Grammar
 from scripts.training.network import BASE_MODEL
 from scripts.training.pronounce import dictionary, variants
-from scripts.training.shards import Shard
 
-SURNAMES, COMMON_WORDS = 4000, 7000
+SURNAMES, COMMON_WORDS, GENERAL_GRAMS = 4000, 6000, 40_000
+# The grammar, looser phrasing, the tests' sentences, the vocabulary's phrases, and general English.
+SHARES = (0.25, 0.35, 0.1, 0.1, 0.2)
 _SPOKEN = {"psi": "p s i", "scba": "s c b a", "ems": "e m s", "als": "a l s", "cpr": "c p r"}
 _SHORTENED = {"i am": "i'm", "we are": "we're", "he is": "he's", "can not": "can't", "do not": "don't", "it is": "it's"}
 _SHORTENED |= {"i have": "i've", "we have": "we've", "what is": "what's", "you are": "you're", "there is": "there's"}
+_SHORT_WORDS = """a add ago air all am an are as at ate be bay by buy day do each eat end eye few fee go guy he her hi high how i if in is
+it key know lay low may me my new no now of off oh on or our out own pay row say see she show so the they tie to too toe
+up us use war way we who why yeah you""".split()
 Sentences = list[list[str]]
 
 
@@ -33,6 +39,11 @@ def common_words() -> list[str]:
     vocabulary = Tokenizer.from_file(hf_hub_download(BASE_MODEL, "tokenizer.json")).get_vocab()
     words = [token[1:] for token in sorted(vocabulary, key=vocabulary.__getitem__) if re.fullmatch("Ġ[a-z]{3,}", token)]
     return [word for word in words if word in dictionary()]
+
+
+def _is_plain(word: str) -> bool:
+    """Stray letters and fragments would soak up any noise."""
+    return len(dictionary()[word][0]) > 2 or word in _SHORT_WORDS
 
 
 def surnames() -> dict[str, float]:
@@ -97,42 +108,86 @@ class Trigrams:
         return float((counts[token] ** 0.8 + doubt * lower) / (self._totals[context] + doubt))
 
 
-def build(work: Path, folder: Path) -> None:
-    rng, grammar = random.Random(0), Grammar()
+class English:
+    """PocketSphinx's trigram model of general English, over our tokens."""
+
+    def __init__(self) -> None:
+        self._model = NGramModel.readfile(get_model_path("en-us/en-us.lm.bin"))
+        self.words: list[str] = []
+
+    def of_words(self, *words: str) -> float:
+        """The last, after the others."""
+        return float(1.0001 ** self._model.prob(words[::-1]))
+
+    def probability(self, context: tuple[int, ...], token: int) -> float:
+        if token in (UNKNOWN, NAME):
+            return 0.003
+        known = [self.words[n] for n in context[context[:2] == (START, START) :]]
+        return self.of_words(
+            *(known[len(known) - known[::-1].index("") :] if "" in known else known), self.words[token]
+        )
+
+    def likeliest(self) -> list[tuple[int, ...]]:
+        """The pairs and triples that differ most often from what a shorter context predicts."""
+        tokens = [n for n, word in enumerate(self.words) if word and n != START]
+        ranked = sorted(tokens, key=lambda token: -self.probability((), token))
+
+        def best(
+            contexts: dict[tuple[int, ...], float], followers: list[int], count: int
+        ) -> dict[tuple[int, ...], float]:
+            rows = []
+            for context, often in contexts.items():
+                for token in followers:
+                    if (p := self.probability(context, token)) * often > 1e-6:
+                        gain = p * often * math.log(p / self.probability(context[1:], token))
+                        rows.append((gain, (*context, token), p * often))
+            return {gram: often for _, gram, often in heapq.nlargest(count, rows)}
+
+        firsts = {(token,): self.probability((), token) for token in ranked[:900] if token != END}
+        pairs = best(firsts | {(START,): 0.1}, ranked[:2000], GENERAL_GRAMS * 2 // 3)
+        usual = heapq.nlargest(2000, (pair for pair in pairs if pair[1] != END), key=pairs.__getitem__)
+        return [*pairs, *best({pair: pairs[pair] for pair in usual}, ranked[:600], GENERAL_GRAMS // 3)]
+
+
+def _generated(rule: str, count: int, rng: random.Random) -> Sentences:
+    folder = Path(__file__).parent
+    grammar = Grammar("".join((folder / f"{name}.grammar").read_text("utf-8") for name in ("fireground", "phrasing")))
     grammar.rules["surname"] = [["NAME"]]
-    generated = [grammar.sentence("talk", rng).split() for _ in range(40_000)]
+    sentences = [grammar.sentence(rule, rng).split() for _ in range(count)]
     # Spoken as a letter, "a" would make every "aside" a side.
-    generated = [sentence for sentence in generated if " a side" not in " " + " ".join(sentence) or rng.random() < 0.1]
-    census, common = surnames(), common_words()
+    return [sentence for sentence in sentences if " a side" not in " " + " ".join(sentence) or rng.random() < 0.1]
+
+
+def build(folder: Path) -> None:
+    rng, english, census = random.Random(0), English(), surnames()
+    generated, loose = _generated("talk", 30_000, rng), _generated("loose_talk", 50_000, rng)
     phrases, written = _vocabulary_phrases(rng), _written_sentences(rng)
-    ordinary = set(common).union(*generated, *phrases)
+    ordinary = set(common_words()).union(*generated, *loose, *phrases)
     written = [
         [word if word in ordinary or (word not in census and word in dictionary()) else "NAME" for word in s]
         for s in written
     ]
-    general = [u.text.split() for name in ("librispeech", "speechocean") for u in Shard(work, name).read()]
-    frequent = [
-        word for word, count in Counter(w for s in general for w in s).items() if count >= 4 and word in dictionary()
-    ]
-    words = sorted(set(common[:COMMON_WORDS]).union(frequent, *generated, *phrases, *written) - {"NAME"})
+    everyday = heapq.nlargest(COMMON_WORDS, filter(_is_plain, dictionary()), key=english.of_words)
+    words = sorted(set(everyday).union(*generated, *loose, *phrases, *written) - {"NAME"})
     ids = {word: n for n, word in enumerate(words, NAME + 1)} | {"NAME": NAME}
+    english.words = ["<s>", "</s>", "", "", *words]
 
     def model(sentences: Sentences, fragments: bool = False) -> Trigrams:
-        return Trigrams([[ids.get(word, UNKNOWN) for word in sentence] for sentence in sentences], fragments)
+        return Trigrams([[ids[word] for word in sentence] for sentence in sentences], fragments)
 
-    mix = [(0.5, model(generated)), (0.25, model(written * 2)), (0.13, model(phrases, True)), (0.1, model(general))]
-    prior = np.full(len(words) + NAME + 1, 1e-7)
-    for rank, word in enumerate(common[:COMMON_WORDS]):
-        prior[ids[word]] += 0.02 / (rank + 300) / 3.2
+    parts = [model(generated), model(loose), model(written * 2), model(phrases, True)]
 
     def probability(context: tuple[int, ...], token: int) -> float:
-        return float(prior[token] + sum(weight * part.probability(context, token) for weight, part in mix))
+        mix = zip(SHARES, [*parts, english], strict=True)
+        return 1e-8 + sum(share * part.probability(context, token) for share, part in mix)
 
     # One back-off table holds the mixture: exact for what any part has seen often, scaled for the rest.
     followers: dict[tuple[int, ...], set[int]] = defaultdict(set)
-    for least, (_, part) in zip((2, 1, 2, 2), mix, strict=True):
+    for least, part in zip((2, 3, 1, 2), parts, strict=True):
         for context, counts in part.counts.items():
             followers[context] |= {token for token, count in counts.items() if count >= least}
+    for gram in english.likeliest():
+        followers[gram[:-1]].add(gram[-1])
     grams, backoffs = {}, {}
     for context, tokens in followers.items():
         if context and tokens:
@@ -161,7 +216,7 @@ def build(work: Path, folder: Path) -> None:
         scores=np.array([grams[key] for key in sorted(grams)], np.float16),
         contexts=np.array(list(backoffs), np.int64),
         backoffs=np.array(list(backoffs.values()), np.float16),
-        unigrams=np.log([probability((), token) for token in range(len(prior))]).astype(np.float16),
+        unigrams=np.log([probability((), token) for token in range(len(english.words))]).astype(np.float16),
         entries=np.frombuffer("\n".join(lines).encode(), np.uint8),
     )
     listing = "".join(f"{word} {' '.join(spoken[0])}\n" for word, spoken in sorted(dictionary().items()))

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import fft
 
-from scripts.training.shards import RATE, Audio
+from listener.audio.conditioning import RATE, Audio
 
 Curve = NDArray[np.floating]
 Noise = Callable[[int, Generator], Curve]

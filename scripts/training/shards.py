@@ -11,8 +11,8 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-RATE = 8000
-Audio = NDArray[np.float32]
+from listener.audio.conditioning import RATE, Audio
+
 Mark = tuple[str, int, int]  # a word or phone, with its first and last sample
 
 

@@ -12,8 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from listener.audio.conditioning import Audio
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Audio, Utterance
+from scripts.training.shards import Utterance
 
 _FADE = 48
 _SHORTEST_VOWEL = 480  # samples: a reduced vowel would not carry the word

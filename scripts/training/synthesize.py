@@ -15,8 +15,9 @@ import onnxruntime
 import soundfile
 from huggingface_hub import hf_hub_download
 
+from listener.audio.conditioning import Audio
 from scripts.training.grammar import Grammar
-from scripts.training.shards import Audio, Shard
+from scripts.training.shards import Shard
 
 Speaker = Callable[[str, random.Random], tuple[Audio, int, str]]
 

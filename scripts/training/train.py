@@ -16,13 +16,14 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
+from listener.audio.conditioning import Audio
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
 from listener.recognition.phones import PHONE_IDS
 from listener.recognition.radio import CHUNK, LEFT_CONTEXT
 from scripts.training.examples import Examples
 from scripts.training.network import POSITIONS, Network, pretrained
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Audio, Utterance
+from scripts.training.shards import Utterance
 
 BATCH_FRAMES = 4400  # mel frames: 44 s
 BATCHES_PER_UPDATE = 4  # a Muon update costs as much as a batch
@@ -108,7 +109,9 @@ def fit_head(network: Network, aligned: list[Utterance]) -> None:
     network.head.bias.copy_(torch.cat([bias, torch.tensor([0.0, -6.0])]))
 
 
-def work_on(network: Network, optimizers: Optimizers, step: Tensor, examples: Examples, job: argparse.Namespace) -> None:
+def work_on(
+    network: Network, optimizers: Optimizers, step: Tensor, examples: Examples, job: argparse.Namespace
+) -> None:
     torch.set_num_threads(1)
     rng = np.random.default_rng([job.rank, int(step)])
     torch.manual_seed(int(rng.integers(1 << 30)))

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from listener.audio.conditioning import Audio
 from scripts.training import channel
 from scripts.training.examples import Examples
-from scripts.training.shards import Audio, Shard
+from scripts.training.shards import Shard
 
 SYNTHETIC = ("kokoro-validation", "piper-validation", "festival-validation", "kokoro-validation-near")
 
