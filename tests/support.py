@@ -83,6 +83,20 @@ def run(*arguments, **options):
     return subprocess.run([*MAYDAY, *map(str, arguments)], capture_output=True, timeout=240, check=False, **options)
 
 
+def in_namespace(script, *flags):
+    """Runs a shell script with a network of its own."""
+    unshare = [program("unshare"), "--map-root-user", "--net", *flags]
+    if subprocess.run([*unshare, "true"], capture_output=True, check=False).returncode:
+        pytest.skip("network namespaces are not allowed here")
+    return subprocess.run(
+        [*unshare, "sh", "-ec", f"{program('ip')} link set lo up\n{script}"],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
+    )
+
+
 def events_of(result, kind=None):
     events = [json.loads(line) for line in result.stdout.splitlines()]
     return [event for event in events if kind in (None, event.get("type"))]

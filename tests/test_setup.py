@@ -1,6 +1,7 @@
 """The other engines, the doctor, and the example files."""
 
 import os
+import shlex
 import socket
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import listener
 from listener.events import Word
 from listener.recognition.engine import BLOCK, Spot, with_spots
 from listener.settings import Setup, load_settings
-from tests.support import FIXTURES, events_of, free_port, run, silence, sound, tone, write
+from tests.support import FIXTURES, MAYDAY, events_of, free_port, in_namespace, run, silence, sound, tone, write
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 
@@ -50,6 +51,15 @@ def test_a_model_that_is_absent_is_never_downloaded_unasked(tmp_path):
         b"mayday models fetch whisper:base" in result.stderr,
         list(tmp_path.glob("whisper*")),
     ) == (2, True, [])
+
+
+def test_a_cold_start_needs_no_network_and_no_library_collects_telemetry(tmp_path):
+    """ONNX Runtime keeps its device id and its queue under the home folder, unless it sees that this is CI."""
+    (home := tmp_path / "home").mkdir()
+    scan = shlex.join([*MAYDAY, "scan", str(FIXTURES / "mayday.flac"), "--format", "jsonl", "--data", str(tmp_path)])
+    result = in_namespace(f"env -i HOME={shlex.quote(str(home))} {scan}")
+    assert [alert["kind"] for alert in events_of(result, "alert")] == ["mayday"], result.stderr
+    assert not list(home.iterdir())
 
 
 def test_vosk_streams_a_keyword_with_a_real_korean_model():

@@ -22,6 +22,7 @@ from tests.support import (
     accepts,
     eventually,
     free_port,
+    in_namespace,
     pcm,
     pieces,
     program,
@@ -117,20 +118,6 @@ def test_rtp_from_ffmpeg(listen, codec):
     assert {event["state"] for event in running.all("health")} == {"ok"}
     send_paced(port, [struct.pack(">BBHII", 0x80, 18, 1, 1, 1) + bytes(20)], 0)
     assert "payload type 18" in running.wait("health", state="bad_data")["message"]
-
-
-def in_namespace(script, *flags):
-    """Runs a shell script with a network of its own."""
-    unshare = [program("unshare"), "--map-root-user", "--net", *flags]
-    if subprocess.run([*unshare, "true"], capture_output=True, check=False).returncode:
-        pytest.skip("network namespaces are not allowed here")
-    return subprocess.run(
-        [*unshare, "sh", "-ec", f"{program('ip')} link set lo up\n{script}"],
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=False,
-    )
 
 
 def test_rtp_multicast(tmp_path):

@@ -61,11 +61,10 @@ class RadioEngine:
         settings = json.loads((self._folder / "radio.json").read_text("utf-8"))
         self.thresholds: dict[str, float] = settings["thresholds"][choice.sensitivity]
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = (
-            1  # channels and files are the units of parallel work
-        )
+        # Channels and files are the units of parallel work.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_mem_pattern = False  # it would keep a plan for every input length
-        onnxruntime.disable_telemetry_events()
+        onnxruntime.disable_telemetry_events()  # for a program that loaded it before us
         self._session = onnxruntime.InferenceSession(self._folder / "radio.onnx", options, ["CPUExecutionProvider"])
         self._layers, self._heads, self._head_size = settings["memory"]
         self._choice = choice

@@ -28,9 +28,11 @@ SHARES = (0.25, 0.35, 0.1, 0.1, 0.2)
 _SPOKEN = {"psi": "p s i", "scba": "s c b a", "ems": "e m s", "als": "a l s", "cpr": "c p r"}
 _SHORTENED = {"i am": "i'm", "we are": "we're", "he is": "he's", "can not": "can't", "do not": "don't", "it is": "it's"}
 _SHORTENED |= {"i have": "i've", "we have": "we've", "what is": "what's", "you are": "you're", "there is": "there's"}
-_SHORT_WORDS = """a add ago air all am an are as at ate be bay by buy day do each eat end eye few fee go guy he her hi high how i if in is
-it key know lay low may me my new no now of off oh on or our out own pay row say see she show so the they tie to too toe
-up us use war way we who why yeah you""".split()
+_SHORT_WORDS = """
+a add ago air all am an are as at ate be bay by buy day do each eat end eye few fee go guy he her hi high how i if
+in is it key know lay low may me my new no now of off oh on or our out own pay row say see she show so the they tie
+to too toe up us use war way we who why yeah you
+""".split()
 Sentences = list[list[str]]
 
 
