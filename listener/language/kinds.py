@@ -65,7 +65,7 @@ def _other_call(clues: Clues) -> tuple[Kind, Span] | None:
         of_others = sentence.after("modifier.others_follow", span.end) or (
             clues.has("modifier.others_evacuated")
             and not clues.parties.to_everyone
-            and sentence.tokens.count("evacuate") < 2
+            and sum(token in ("evacuate", "abandon") for token in sentence.tokens) < 2
         )
         if not of_others and not sentence.before("modifier.not_an_order", span.start):
             return "evacuation", span
@@ -116,7 +116,9 @@ def _distress(clues: Clues) -> Span | None:
         if span.value in SCENE_PROBLEMS:
             serious = sentence.after("context.upon_us", span.end) and span.value == "collapse"
         elif span.value in ("medical", "injured", "down", "missing", "fall") or about_others:
-            serious = _near_a_member(clues, span)
+            # "He's not breathing" is every medical call. Only firefighters go through floors.
+            is_ours = "through" in sentence.said(span) and clues.has("class.they") and not about_others
+            serious = is_ours or _near_a_member(clues, span)
         else:
             serious = (
                 of_a_member

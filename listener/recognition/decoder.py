@@ -16,7 +16,7 @@ from listener.recognition.phones import BLANK, PHONES
 
 BEAM, BEAM_WIDTH = 40, 14.0
 PHONES_TRIED, PHONE_WIDTH = 8, 8.5
-LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 1.25, 1.0, 0.3
+LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 1.25, 1.0, 1.5
 UNCLEAR_PHONE = -3.5
 NEXT_WORD = -1.5  # charged in advance between words, so that those paths do not crowd out unfinished words
 FIT_WEIGHT = 0.25
