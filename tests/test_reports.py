@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from listener.bundled import MODEL
 from listener.store.database import read_log
 from tests.support import FIXTURES, MAYDAY, accepts, events_of, eventually, free_port, run, sound, write
 
@@ -138,6 +139,17 @@ def archive(tmp_path_factory):
         write(folder / f"{n}.wav", np.roll(sound("demo"), 37 * n))
     arguments = ["scan", str(folder), "--format", "jsonl", "--data", str(tmp_path_factory.mktemp("data"))]
     return arguments, events_of(run(*arguments, "--jobs", 1))
+
+
+def test_a_report_records_the_model_that_was_used(tmp_path):
+    model = shutil.copytree(MODEL, tmp_path / "model")
+    with (model / "radio.onnx").open("ab") as file:
+        file.write(b"\x32\x04ours")  # the graph's description, as a protobuf field
+    settings = json.loads((model / "radio.json").read_text())
+    digest = settings["sha256"]["radio.onnx"] = hashlib.sha256((model / "radio.onnx").read_bytes()).hexdigest()
+    (model / "radio.json").write_text(json.dumps(settings))
+    run("report", FIXTURES / "once.flac", "-o", tmp_path / "report.json", "--engine", f"radio:{model}")
+    assert json.loads((tmp_path / "report.json").read_text())["settings"]["radio model SHA-256"] == digest
 
 
 def test_several_processes_and_a_resumed_scan_give_the_same(archive):

@@ -42,11 +42,10 @@ def judged(chosen: list[Call]) -> list[Row]:
     for name in SENSITIVITIES if not _ENGINES else ():
         _ENGINES[name] = RadioEngine(EngineChoice(sensitivity=name))
     dialect, rows = load_profile().dialect(Roster()), []
-    phrases = tuple((kind, text) for kind, texts in dialect.phrases.items() for text in texts)
     for streamed, whole in both_passes(_ENGINES["balanced"], chosen):
         score, raised = best_score([streamed, whole]), {}
         for name, engine in _ENGINES.items():
-            stream = engine.stream(phrases)
+            stream = engine.stream(dialect.calls)
             if score > NO_EVIDENCE or not raised:  # with no trace of the word, the words are the same for all three
                 reading = read(engine.words_in(whole), dialect)
             kinds = [spot.kind for spot in engine.spots(stream, stream.scorer.push(streamed))]
