@@ -90,7 +90,8 @@ class Station:
                     log.exception("A source failed")
                 self._inbox.put(partial(self.intake.source_failed, address, str(error)))
                 self.stop.wait(1)
-        self._inbox.put(partial(self._source_ended, address))
+        if not self.stop.is_set():
+            self._inbox.put(partial(self._source_ended, address))
 
     def _is_behind(self, address: str) -> bool:
         lanes = [inlet.lane for post in self.posts.of_source(address) for inlet in list(post.inlets.values())]
