@@ -36,6 +36,7 @@ MIX = {
     "nothing": 0.025,
     "department": 0.25,
 }
+SPLICED = {"talk": 0.16, "loose_talk": 0.2, "short": 0.16, "word": 0.26, "near": 0.22}  # shares of grammar rules
 FREE_SPEECH = ("librispeech", "commonvoice", "speechocean")
 # Two syllables with the tune of "mayday": "any", "ready", "they say", "my way".
 _ALIKE = re.compile(r"([^AEIOU ]+ ){0,2}(EY|EH|AE|AY|IY|IH) ([^AEIOU ]+ ){0,2}(EY|IY|AY)")
@@ -106,7 +107,7 @@ class Examples:
     def spliced(self, rng: Generator, rule: str | None = None, with_own_words: float = 0.0) -> tuple[Audio, str]:
         """`with_own_words` is the chance of uncut speech beside a word, so that flowing speech may hold a MAYDAY."""
         while True:
-            chosen = rule or str(rng.choice(["talk", "short", "word", "near"], p=[0.36, 0.16, 0.26, 0.22]))
+            chosen = rule or str(rng.choice(list(SPLICED), p=list(SPLICED.values())))
             text = self._grammar.sentence(chosen, random.Random(int(rng.integers(1 << 60))))
             voices = self.callers if chosen in ("word", "near") else self.readers
             voice = voices[rng.integers(len(voices))]

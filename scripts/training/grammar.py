@@ -1,4 +1,4 @@
-"""Draws random sentences from `fireground.grammar`."""
+"""Draws random sentences from the grammar files."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 Choice = list[list["str | Choice"]]
+_FILES = ("fireground.grammar", "phrasing.grammar")
 
 
 def _parse(tokens: list[str]) -> Choice:
@@ -29,7 +30,7 @@ def _parse(tokens: list[str]) -> Choice:
 
 class Grammar:
     def __init__(self, text: str = "") -> None:
-        text = text or Path(__file__).with_name("fireground.grammar").read_text(encoding="utf-8")
+        text = text or "".join(Path(__file__).with_name(name).read_text("utf-8") for name in _FILES)
         text = re.sub(r"\n +", " ", re.sub(r"#.*", "", text))
         rules = (line.split("=", 1) for line in text.splitlines() if line.strip())
         self.rules = {name.strip(): _parse(re.findall(r"[()\[\]|]|[^\s()\[\]|]+", body)) for name, body in rules}
@@ -54,3 +55,4 @@ class Grammar:
 
 
 _PHRASES = {"<word>", "<who>", "<place>", "<problem>", "<fact>", "<all>", "<leave>", "<air>", "<danger>"}
+_PHRASES |= {"<caller>", "<said>", "<trouble>"}

@@ -152,8 +152,7 @@ class English:
 
 
 def _generated(rule: str, count: int, rng: random.Random) -> Sentences:
-    folder = Path(__file__).parent
-    grammar = Grammar("".join((folder / f"{name}.grammar").read_text("utf-8") for name in ("fireground", "phrasing")))
+    grammar = Grammar()
     grammar.rules["surname"] = [["NAME"]]
     sentences = [grammar.sentence(rule, rng).split() for _ in range(count)]
     # Spoken as a letter, "a" would make every "aside" a side.

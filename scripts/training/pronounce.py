@@ -20,6 +20,12 @@ JARGON = {
     "flashover": "F L AE SH OW V ER",
     "facepiece": "F EY S P IY S",
     "halligan": "HH AE L AH G AH N",
+    "fireground": "F AY ER G R AW N D",
+    "ductwork": "D AH K T W ER K",
+    "spreaders": "S P R EH D ER Z",
+    "bowstring": "B OW S T R IH NG",
+    "arcing": "AA R K IH NG",
+    "kinked": "K IH NG K T",
     "live": "L AY V",
     "wind": "W IH N D",
 }

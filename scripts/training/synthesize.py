@@ -129,8 +129,8 @@ def synthesize(work: Path, corpora: Path, name: str, count: int) -> None:
     speak = speaker(name, corpora)
     slow = name.startswith("kokoro") or name == "piper-validation"
     for number in range(len(shard), count):
-        rng = random.Random(f"{name}{number}")
-        rule = "short" if rng.random() < (0.4 if slow else 0.15) else "talk"
+        rng = random.Random(f"{name} {number}")
+        rule = "short" if rng.random() < (0.4 if slow else 0.15) else rng.choice(["talk", "loose_talk"])
         rule = "near_call" if name.endswith("near") else rule
         pause = rng.choice(["", ",", ",", "!"])
         while len((text := grammar.sentence(rule, rng, pause)).split()) > (14 if slow else 24):

@@ -155,7 +155,7 @@ def _optimizers(network: Network) -> Optimizers:
     return optimizers
 
 
-def train(work: Path, corpora: Path, steps: int, rate: float = 6e-4, start: Network | None = None) -> None:
+def train(work: Path, corpora: Path, steps: int, rate: float = 4e-4, start: Network | None = None) -> None:
     """`steps` counts batches."""
     torch.set_num_threads(1)
     network = start or pretrained()
