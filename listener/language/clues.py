@@ -79,6 +79,10 @@ class Clues:
         )
 
     @property
+    def opens_with_mayday(self) -> bool:
+        return any(span.start < 5 and not self.sentence.before("context.article", span.start) for span in self.maydays)
+
+    @property
     def is_drill(self) -> bool:
         return bool(self.sure(self.sentence.find("modifier.drill"), CLEAR_CONFIDENCE)) and not self.has("modifier.real")
 

@@ -101,7 +101,11 @@ def room(sentence: Sentence) -> Span | None:
                 span, value=f"apartment {number_in(said)}" if said[0] == "apartment" and said[1:] else " ".join(said)
             )
         )
-    spans = [span for span in spans if not sentence.before("context.elsewhere", span.start)]
+    spans = [
+        span
+        for span in spans
+        if not sentence.before("context.elsewhere", span.start) and not sentence.before("context.fell_from", span.start)
+    ]
     # "The porch roof came down" and "the stairs collapsed" say what fell, and not where anyone is.
     fallen = sentence.find("problem.collapse")
     spans = [

@@ -8,8 +8,8 @@ from listener.language.parties import CONTROLLERS
 from listener.language.sentence import Span
 
 # On speech that it cannot follow, a recogniser makes up alarming words. So a call that only the transcript shows needs
-# the transmission as a whole to be this clear, or a little less so if the call is made twice or at length.
-CLEAR_SPEECH, FAIRLY_CLEAR_SPEECH = 0.82, 0.68
+# this much confidence, half in its own words and half in all the rest. A long or repeated one is harder to make up.
+BRIEF_CALL, INSISTENT_CALL, BARE_CALL = 0.77, 0.66, 0.97
 
 
 def kind_of(clues: Clues) -> tuple[str, Span | None, Kind | None]:
@@ -41,12 +41,15 @@ def _use_of_the_word(clues: Clues) -> str:
             talk and not clues.repeated and not clues.caller_is_in_trouble
         ):
             return "mention"
-    if clues.caller_is_in_trouble and not controlled and not clues.has("context.second_person"):
+    speaks_of_self = clues.has("context.own_trouble") or not clues.has("context.second_person")
+    if clues.caller_is_in_trouble and not controlled and speaks_of_self:
         return "mayday"
     broadcast = clues.parties.to_everyone and clues.addressee == "All"
     from_control = broadcast or controlled or "rebroadcast" in steps
     if clues.repeated and not from_control and not (steps >= {"answer", "contact"}):
         return "mayday"
+    if steps == {"silence"} and clues.problems and not from_control and clues.opens_with_mayday:
+        return "mayday"  # a caller, too, may ask for the air
     if steps & {"answer", "rebroadcast", "relay", "comfort", "silence", "question"}:
         return "ack"
     if not clues.repeated and (broadcast or controlled or steps & {"extra_alarm", "tone", "channel_move"}):
@@ -83,15 +86,14 @@ def _other_call(clues: Clues) -> tuple[Kind, Span] | None:
 
 
 def _is_believable(clues: Clues, kind: Kind, cue: Span) -> bool:
-    words = clues.sentence.words
-    clarity = sum(word.confidence for word in words) / len(words)
+    sentence, words = clues.sentence, clues.sentence.words
+    belief = (sentence.confidence(cue) + sum(word.confidence for word in words) / len(words)) / 2
     if kind == "distress":
-        is_insistent = len({span.value for span in clues.sure(clues.problems, ALERT_CONFIDENCE)}) > 1
+        problems = {span.value for span in clues.sure(clues.problems, ALERT_CONFIDENCE)}
+        is_insistent = len(problems) > 1 or cue.end - cue.start > 3
     else:
-        is_insistent = cue.end - cue.start > 2 or clues.sentence.tokens.count(clues.sentence.tokens[cue.start]) > 1
-    enough_words = len(words) > 2 or clarity > 0.95
-    is_plain = clues.sentence.confidence(cue) >= FAIRLY_CLEAR_SPEECH
-    return enough_words and is_plain and clarity >= (FAIRLY_CLEAR_SPEECH if is_insistent else CLEAR_SPEECH)
+        is_insistent = cue.end - cue.start > 1 or sentence.tokens.count(sentence.tokens[cue.start]) > 1
+    return belief >= (BARE_CALL if len(words) < 3 else INSISTENT_CALL if is_insistent else BRIEF_CALL)
 
 
 def _distress(clues: Clues) -> Span | None:

@@ -59,8 +59,9 @@ def _units(sentence: Sentence, roster: Roster) -> list[Span]:
         if not (
             sentence.tokens[span.start - 1 : span.start] in (["a"], ["the"]) and sentence.said(company) == ["ladder"]
         ):
-            name = f"{' '.join(sentence.said(company)).title()} {number_in(sentence.said(span))}"
-            units.append(Span(span.start, span.end, name))
+            number = sentence.after("context.unit_correction", span.end) or span
+            name = f"{' '.join(sentence.said(company)).title()} {number_in(sentence.said(number))}"
+            units.append(Span(span.start, number.end, name))
     for unit in roster.units:
         for span in sentence.find(patterns.literal([normalised(unit)])):
             if not any(other.start < span.end and span.start < other.end for other in units):

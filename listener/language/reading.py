@@ -138,9 +138,7 @@ def _traits(clues: Clues, call: Kind | None) -> frozenset[str]:
     traits = {
         "drill": clues.is_drill and not (clues.has("modifier.talk") and not clues.repeated),
         "repeated": clues.repeated,
-        "opens_with_mayday": any(
-            span.start < 5 and not sentence.before("context.article", span.start) for span in clues.maydays
-        ),
+        "opens_with_mayday": clues.opens_with_mayday,
         "in_trouble": clues.caller_is_in_trouble,
         "to_everyone": clues.parties.to_everyone,
         "plural_first_person": clues.has("context.plural_first_person"),

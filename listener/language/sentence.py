@@ -131,7 +131,7 @@ class Sentence:
             chained = span.start == denied_until + 1 and self.tokens[denied_until] in ("or", "nor")
             if chained or self.before("context.denied", span.start):
                 denied_until = span.end
-            elif not self.before("context.supposed", span.start):
+            elif not self.before("context.supposed", span.start) or self.after("context.own_trouble", span.start):
                 yield span
 
 

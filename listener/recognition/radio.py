@@ -17,6 +17,7 @@ from listener.audio.conditioning import Audio
 from listener.bundled import MODEL
 from listener.errors import SetupError
 from listener.events import UNCLEAR, Kind, Word
+from listener.recognition.confidence import calibrated
 from listener.recognition.decoder import decode
 from listener.recognition.engine import EngineChoice, Phrases, Spot, with_spots
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
@@ -65,6 +66,7 @@ class RadioEngine:
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_mem_pattern = False  # it would keep a plan for every input length
         onnxruntime.disable_telemetry_events()  # for a program that loaded it before us
+        options.add_session_config_entry("session.x64quantprecision", "1")  # or int8 sums overflow on older CPUs
         self._session = onnxruntime.InferenceSession(self._folder / "radio.onnx", options, ["CPUExecutionProvider"])
         self._layers, self._heads, self._head_size = settings["memory"]
         self._choice = choice
@@ -137,7 +139,8 @@ class RadioEngine:
             heard = max(near, default=-math.inf) >= self.thresholds["with_context"]
             return replace(word, confidence=_DOUBTFUL) if heard else replace(word, text=UNCLEAR, confidence=0.0)
 
-        return with_spots([checked(word) for word in decode(frames, self.lexicon)], self.spots(stream, candidates))
+        words = calibrated(decode(frames, self.lexicon), frames)
+        return with_spots([checked(word) for word in words], self.spots(stream, candidates))
 
     def spots(self, stream: Stream, candidates: list[Candidate]) -> list[Spot]:
         spots = []

@@ -1,0 +1,43 @@
+"""How likely each decoded word is to be right."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from listener.events import UNCLEAR, Word
+from listener.recognition.keywords import FRAME_S, Frames
+from listener.recognition.phones import BLANK, PHONES
+
+# A logistic regression on held-out voices, over the terms of `evidence`.
+WEIGHTS = (-2.2, 4.0, 2.1, 1.6, 1.8)
+_NEARBY = 40  # frames on each side
+
+
+def evidence(words: Sequence[Word], frames: Frames) -> list[tuple[float, ...]]:
+    """For each word: 1, the search's belief in it and in its neighbours, and how clear it and the speech nearby were.
+
+    The search alone is not enough: where every phone is a guess, the language model's favourite has no rival.
+    """
+    best, spoken = frames[:, : len(PHONES)].max(axis=1), 1 - np.exp(frames[:, BLANK])
+
+    def clarity(start: int, end: int) -> float:
+        return float(best[max(0, start) : end].sum() / (spoken[max(0, start) : end].sum() + 1))
+
+    rows: list[tuple[float, ...]] = []
+    for n, word in enumerate(words):
+        start, end = round(word.start_s / FRAME_S), round(word.end_s / FRAME_S)
+        beside = [*words[max(0, n - 1) : n], *words[n + 1 : n + 2]] or [word]
+        company = sum(other.confidence for other in beside) / len(beside)
+        rows.append((1, word.confidence, company, clarity(start, end), clarity(start - _NEARBY, end + _NEARBY)))
+    return rows
+
+
+def calibrated(words: Sequence[Word], frames: Frames) -> list[Word]:
+    return [
+        word if word.text == UNCLEAR else replace(word, confidence=round(1 / (1 + math.exp(-np.dot(WEIGHTS, row))), 2))
+        for word, row in zip(words, evidence(words, frames), strict=True)
+    ]
