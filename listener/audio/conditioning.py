@@ -22,7 +22,7 @@ def from_pcm16(data: bytes | memoryview) -> Audio:
 
 
 def to_pcm16(audio: Audio) -> bytes:
-    return (np.clip(audio, -1, 32767 / 32768) * 32768).round().astype("<i2").tobytes()
+    return np.rint(np.minimum(np.maximum(audio * 32768, -32768), 32767)).astype("<i2").tobytes()
 
 
 def mono(sides: Audio) -> Audio:

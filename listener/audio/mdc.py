@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import binascii
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,15 @@ def _payload(sent: Bits) -> bytes | None:
     return data if checksum(data[:4]) == data[4:6] and failed[:48].sum() <= 8 else None
 
 
+@lru_cache(maxsize=4)
+def _grid(samples: int) -> tuple[NDArray[np.intp], NDArray[np.complex128], NDArray[np.complex128]]:
+    """For each timing guess, the sample before it, and the weights of that and the next, turned down by 1200 Hz."""
+    times = np.arange(0, samples - 1, RATE / 1200 / _STEPS)
+    times = times[: len(times) // _STEPS * _STEPS]
+    before, carrier = times.astype(np.intp), np.exp(-2j * np.pi * 1200 / RATE * np.arange(samples))
+    return before, carrier[before] * (1 - times % 1), carrier[before + 1] * (times % 1)
+
+
 class MdcDecoder:
     def __init__(self) -> None:
         self._history = np.zeros(1100, np.float32)
@@ -66,13 +76,13 @@ class MdcDecoder:
         joined = np.concatenate([self._history, audio])
         self._history = joined[-len(self._history) :]
         # Seen from 1200 Hz, the phase holds while bits are equal and turns half a circle when they differ.
-        baseband = np.convolve(joined, _MATCHED, "same") * np.exp(-2j * np.pi * 1200 / RATE * np.arange(len(joined)))
-        times = np.arange(0, len(joined) - 1, RATE / 1200 / _STEPS)
-        symbols = np.interp(times, np.arange(len(joined)), baseband)
-        symbols = symbols[: len(symbols) // _STEPS * _STEPS].reshape(-1, _STEPS)
+        matched = np.correlate(joined, _MATCHED.real, "same") - 1j * np.correlate(joined, _MATCHED.imag, "same")
+        times, early, late = _grid(len(joined))
+        symbols = (matched[times] * early + matched[times + 1] * late).reshape(-1, _STEPS)
         bursts = []
         for step, row in enumerate(symbols.T):
-            match = np.correlate(row / (np.abs(row) + 1e-12), _SYNC_SIGNS)[: len(row) - _BITS + 1]
+            heads = row[: len(row) - _BITS + len(_SYNC_SIGNS)]
+            match = np.correlate(heads / (np.abs(heads) + 1e-12), _SYNC_SIGNS)
             for start in np.flatnonzero(np.abs(match) > 0.7 * len(_SYNC_SIGNS)):
                 sent = (row[start + len(_SYNC_SIGNS) : start + _BITS] * match[start].conjugate()).real > 0
                 ends_at = end - len(joined) + int(times[(start + _BITS - 1) * _STEPS + step])
