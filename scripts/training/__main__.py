@@ -17,16 +17,19 @@ from scripts.training.synthesize import synthesize
 from scripts.training.train import train
 
 SENTENCES = {
-    "kokoro": 1070,
-    "piper": 2000,
-    "classic": 900,
-    "kokoro-near": 330,
+    "kokoro": 750,
+    "piper": 3300,
+    "classic": 1200,
+    "kokoro-near": 150,
     "piper-near": 450,
     "classic-near": 200,
     "kokoro-validation": 110,
     "kokoro-validation-near": 40,
     "piper-validation": 50,
     "festival-validation": 70,
+    "kokoro-validation-written": 90,
+    "piper-validation-written": 50,
+    "festival-validation-written": 90,
 }
 
 
@@ -34,7 +37,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.training", description=__doc__)
     parser.add_argument("work", type=Path, help="for speech and checkpoints, outside the repository")
     parser.add_argument("corpora", type=Path, help="the public data: see docs/training.md")
-    parser.add_argument("--steps", type=int, default=12_000)
+    parser.add_argument("--steps", type=int, default=22_000)
+    parser.add_argument("--further", action="store_true", help="start from the built-in weights, and not Whisper's")
     parser.add_argument("--out", type=Path, help="where the model goes (default WORK/model)")
     parser.add_argument(
         "--calls", type=Path, metavar="CSV", help="fine-tune the built-in model on a department's calls"
@@ -45,14 +49,12 @@ def main() -> None:
     if options.calls:
         add_calls(work, options.calls)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        jobs = [pool.submit(real_speech.prepare, work, corpora)]
+        jobs = [pool.submit(real_speech.prepare, work, corpora, name) for name in real_speech.CORPORA]
         jobs += [pool.submit(synthesize, work, corpora, name, count) for name, count in SENTENCES.items()]
         for job in jobs:
             job.result()
-    if options.calls:
-        train(work, corpora, options.steps, rate=5e-5, start=export.network_from(MODEL / "radio.onnx"))
-    else:
-        train(work, corpora, options.steps)
+    start = export.network_from(MODEL / "radio.onnx") if options.calls or options.further else None
+    train(work, corpora, options.steps, 5e-5 if options.calls else 7e-4, start)
     export.export(work, out)
     language_model.build(out)
     calibrate(work, corpora, out)

@@ -72,17 +72,19 @@ def align(decoder: Decoder, audio: Audio, text: str) -> dict[str, list[Mark]]:
     return marks
 
 
-def prepare(work: Path, corpora: Path) -> None:
+CORPORA = {corpus.__name__: corpus for corpus in (librispeech, speechocean, commonvoice, digits)}
+
+
+def prepare(work: Path, corpora: Path, name: str) -> None:
     decoder = Decoder(samprate=16000, bestpath=False, lm=None, ds=2, topn=2, loglevel="FATAL")
-    for corpus in (librispeech, speechocean, commonvoice, digits):
-        shard = Shard(work, corpus.__name__)
-        recordings = [recording for recording in corpus(corpora) if recording[0].exists()]
-        if not recordings:
-            sys.exit(f"No {corpus.__name__} recordings in {corpora}. See docs/training.md.")
-        for path, text, speaker in recordings[len(shard) :]:
-            text = re.sub(r"[^a-z' ]", "", text.lower())
-            audio, rate = soundfile.read(path, dtype="float32")
-            audio, rate = soxr.resample(audio.reshape(len(audio), -1)[:, 0], rate, 16000), 16000
-            has_a_syllable = re.search(r"\b[MD] EY", " ".join(phones_of(text)))
-            marks = align(decoder, audio, text) if corpus is librispeech or has_a_syllable else {}
-            shard.add(audio, rate, text, f"{corpus.__name__}:{speaker}", **marks)
+    shard = Shard(work, name)
+    recordings = [recording for recording in CORPORA[name](corpora) if recording[0].exists()]
+    if not recordings:
+        sys.exit(f"No {name} recordings in {corpora}. See docs/training.md.")
+    for path, text, speaker in recordings[len(shard) :]:
+        text = re.sub(r"[^a-z' ]", "", text.lower())
+        audio, rate = soundfile.read(path, dtype="float32")
+        audio, rate = soxr.resample(audio.reshape(len(audio), -1)[:, 0], rate, 16000), 16000
+        has_a_syllable = re.search(r"\b[MD] EY", " ".join(phones_of(text)))
+        marks = align(decoder, audio, text) if name == "librispeech" or has_a_syllable else {}
+        shard.add(audio, rate, text, f"{name}:{speaker}", **marks)

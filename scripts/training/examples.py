@@ -11,32 +11,32 @@ import numpy as np
 from numpy.random import Generator
 
 from listener.audio.conditioning import RATE, Audio
-from scripts.training import channel, noises
+from scripts.training import channel, noises, written
 from scripts.training.grammar import Grammar
 from scripts.training.noises import Curve, rms
 from scripts.training.pronounce import phones_of
 from scripts.training.shards import Shard, Utterance
 from scripts.training.splice import Splicer
 
-HELD_OUT_READERS = {"librispeech:1737", "librispeech:5789", "librispeech:163", "librispeech:6848", "digits:theo"}
+HELD_OUT_READERS = {"digits:theo", *(f"librispeech:{n}" for n in (163, 1089, 1737, 2830, 4446, 5789, 6848, 7021))}
 # The share of calls from each source. `department` exists only after scripts.training.department has run.
 MIX = {
-    "kokoro": 0.17,
-    "piper": 0.13,
-    "classic": 0.03,
-    "kokoro-near": 0.045,
-    "piper-near": 0.03,
+    "kokoro": 0.13,
+    "piper": 0.12,
+    "classic": 0.035,
+    "kokoro-near": 0.025,
+    "piper-near": 0.025,
     "classic-near": 0.01,
-    "spliced": 0.19,
-    "alike": 0.1,
-    "librispeech": 0.22,
-    "commonvoice": 0.22,
-    "speechocean": 0.04,
+    "spliced": 0.22,
+    "alike": 0.11,
+    "librispeech": 0.28,
+    "commonvoice": 0.18,
+    "speechocean": 0.03,
     "digits": 0.01,
     "nothing": 0.025,
     "department": 0.25,
 }
-SPLICED = {"talk": 0.16, "loose_talk": 0.2, "short": 0.16, "word": 0.26, "near": 0.22}  # shares of grammar rules
+SPLICED = {"talk": 0.08, "loose_talk": 0.08, "written": 0.24, "short": 0.14, "word": 0.25, "near": 0.21}
 FREE_SPEECH = ("librispeech", "commonvoice", "speechocean")
 # Two syllables with the tune of "mayday": "any", "ready", "they say", "my way".
 _ALIKE = re.compile(r"([^AEIOU ]+ ){0,2}(EY|EH|AE|AY|IY|IH) ([^AEIOU ]+ ){0,2}(EY|IY|AY)")
@@ -108,7 +108,7 @@ class Examples:
         """`with_own_words` is the chance of uncut speech beside a word, so that flowing speech may hold a MAYDAY."""
         while True:
             chosen = rule or str(rng.choice(list(SPLICED), p=list(SPLICED.values())))
-            text = self._grammar.sentence(chosen, random.Random(int(rng.integers(1 << 60))))
+            text = written.sentence(self._grammar, chosen, random.Random(int(rng.integers(1 << 60))))
             voices = self.callers if chosen in ("word", "near") else self.readers
             voice = voices[rng.integers(len(voices))]
             if len(text.split()) > 16 or (audio := voice.say(text, rng)) is None:

@@ -8,6 +8,7 @@ import math
 import random
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -21,10 +22,11 @@ from listener.recognition.lexicon import BITS, END, NAME, START, UNKNOWN
 from scripts.training.grammar import Grammar
 from scripts.training.network import BASE_MODEL
 from scripts.training.pronounce import dictionary, variants
+from scripts.training.written import written
 
 SURNAMES, COMMON_WORDS, GENERAL_GRAMS = 4000, 6000, 40_000
-# The grammar, looser phrasing, the tests' sentences, the vocabulary's phrases, and general English.
-SHARES = (0.25, 0.35, 0.1, 0.1, 0.2)
+# The grammar, looser phrasing, written sentences, the same with other details, the vocabulary's phrases, and English.
+SHARES = (0.14, 0.2, 0.16, 0.22, 0.06, 0.22)
 _SPOKEN = {"psi": "p s i", "scba": "s c b a", "ems": "e m s", "als": "a l s", "cpr": "c p r"}
 _SHORTENED = {"i am": "i'm", "we are": "we're", "he is": "he's", "can not": "can't", "do not": "don't", "it is": "it's"}
 _SHORTENED |= {"i have": "i've", "we have": "we've", "what is": "what's", "you are": "you're", "there is": "there's"}
@@ -84,10 +86,15 @@ def _vocabulary_phrases(rng: random.Random) -> Sentences:
     return [phrase for phrase in phrases if all(word in dictionary() for word in phrase)]
 
 
-def _written_sentences(rng: random.Random) -> Sentences:
+def _test_sentences(rng: random.Random) -> Sentences:
     text = (Path(__file__).parents[2] / "tests" / "sentences.txt").read_text("utf-8")
     lines = [line.split(" => ")[0].lower() for line in text.splitlines() if line and line[0] not in "#["]
     return [_as_spoken(re.sub(r"[^a-z' ]", " ", line), rng) for line in lines if not re.search(r"\d", line)]
+
+
+def _without_names(words: Sequence[str]) -> list[str]:
+    """Also without "mayday's" and "maydays": only the plain word is checked against the sound."""
+    return re.sub(r"mayday'?s", "mayday", " ".join(word if word.islower() else "NAME" for word in words)).split()
 
 
 class Trigrams:
@@ -162,21 +169,23 @@ def _generated(rule: str, count: int, rng: random.Random) -> Sentences:
 def build(folder: Path) -> None:
     rng, english, census = random.Random(0), English(), surnames()
     generated, loose = _generated("talk", 30_000, rng), _generated("loose_talk", 50_000, rng)
-    phrases, written = _vocabulary_phrases(rng), _written_sentences(rng)
+    phrases = _vocabulary_phrases(rng)
     ordinary = set(common_words()).union(*generated, *loose, *phrases)
-    written = [
+    original = [
         [word if word in ordinary or (word not in census and word in dictionary()) else "NAME" for word in s]
-        for s in written
+        for s in _test_sentences(rng)
     ]
+    original += [_without_names(row.words) for row in written()]
+    varied = [_without_names(row.varied(rng)) for row in written() for _ in range(2 if row.kind == "routine" else 6)]
     everyday = heapq.nlargest(COMMON_WORDS, filter(_is_plain, dictionary()), key=english.of_words)
-    words = sorted(set(everyday).union(*generated, *loose, *phrases, *written) - {"NAME"})
+    words = sorted(set(everyday).union(*generated, *loose, *phrases, *original, *varied) - {"NAME"})
     ids = {word: n for n, word in enumerate(words, NAME + 1)} | {"NAME": NAME}
     english.words = ["<s>", "</s>", "", "", *words]
 
     def model(sentences: Sentences, fragments: bool = False) -> Trigrams:
         return Trigrams([[ids[word] for word in sentence] for sentence in sentences], fragments)
 
-    parts = [model(generated), model(loose), model(written * 2), model(phrases, True)]
+    parts = [model(generated), model(loose), model(original * 2), model(varied), model(phrases, True)]
 
     def probability(context: tuple[int, ...], token: int) -> float:
         mix = zip(SHARES, [*parts, english], strict=True)
@@ -184,7 +193,7 @@ def build(folder: Path) -> None:
 
     # One back-off table holds the mixture: exact for what any part has seen often, scaled for the rest.
     followers: dict[tuple[int, ...], set[int]] = defaultdict(set)
-    for least, part in zip((2, 3, 1, 2), parts, strict=True):
+    for least, part in zip((2, 3, 1, 3, 2), parts, strict=True):
         for context, counts in part.counts.items():
             followers[context] |= {token for token, count in counts.items() if count >= least}
     for gram in english.likeliest():

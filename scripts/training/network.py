@@ -56,16 +56,14 @@ class Network(nn.Module):
         return torch.cat([logits[..., :-2].log_softmax(-1), logits[..., -2:].log_softmax(-1)], -1)
 
     def forward(self, mel: Tensor, positions: Tensor, visible: Tensor) -> Tensor:
-        x, hidden = self.embed(mel, positions), torch.where(visible, 0.0, -1e4)
+        x = self.embed(mel, positions)
         for layer in self.layers:
             assert isinstance(layer, Layer)
             query, key, value = layer.project(x)
-            # Spelled out in float32: on a CPU this trains several times faster than the fused bfloat16 kernel.
-            with torch.autocast("cpu", enabled=False):
-                weights = (query.float() / 8) @ key.float().transpose(2, 3)
-                weights = weights if visible.all() else weights + hidden
-                attended = (weights.softmax(-1) @ value.float()).to(value.dtype)
-            x = layer.finish(x, attended)
+            # Spelled out: on a CPU this trains several times faster than the fused kernel.
+            weights = (query / 8) @ key.transpose(2, 3)
+            weights = weights if visible.all() else weights + torch.where(visible, 0.0, -1e4).to(weights.dtype)
+            x = layer.finish(x, weights.softmax(-1) @ value)
         return self.score(x)
 
 

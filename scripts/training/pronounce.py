@@ -28,7 +28,15 @@ JARGON = {
     "kinked": "K IH NG K T",
     "live": "L AY V",
     "wind": "W IH N D",
+    "vibralert": "V AY B R AH L ER T",
+    "hoarder": "HH AO R D ER",
+    "sawzall": "S AO Z AO L",
+    "cornice": "K AO R N AH S",
+    "imager": "IH M AH JH ER",
+    "vitals": "V AY T AH L Z",
+    "decon": "D IY K AA N",
 }
+_S_AFTER = dict.fromkeys("P T K F TH".split(), "S") | dict.fromkeys("S Z SH ZH CH JH".split(), "IH Z")
 
 
 @cache
@@ -42,6 +50,8 @@ def dictionary() -> dict[str, list[list[str]]]:
 
 
 def variants(word: str) -> list[list[str]]:
+    if word not in dictionary() and word.endswith("'s"):
+        return [[*stem, *_S_AFTER.get(stem[-1], "Z").split()] for stem in variants(word[:-2]) if stem] or [["Z"]]
     return dictionary().get(word) or [sound_out(word)]
 
 

@@ -16,6 +16,7 @@ import soundfile
 from huggingface_hub import hf_hub_download
 
 from listener.audio.conditioning import Audio
+from scripts.training import written
 from scripts.training.grammar import Grammar
 from scripts.training.shards import Shard
 
@@ -118,7 +119,7 @@ def speaker(name: str, corpora: Path) -> Speaker:
     if name.startswith("kokoro"):
         return kokoro(corpora / "kokoro-voices", validation="validation" in name)
     if name.startswith("piper"):
-        return piper("cori") if name.endswith("validation") else piper("john", "john", "ljspeech")
+        return piper("cori") if "validation" in name else piper("john", "john", "ljspeech")
     return festival if name.startswith("festival") else classic
 
 
@@ -127,14 +128,21 @@ def synthesize(work: Path, corpora: Path, name: str, count: int) -> None:
     if len(shard) >= count:
         return
     speak = speaker(name, corpora)
-    slow = name.startswith("kokoro") or name == "piper-validation"
+    slow = name.startswith(("kokoro", "piper-validation"))
+    # Held-out sentences are in the shards that end in "written". Each engine has its own order of them.
+    unseen = [row.text for n, row in enumerate(written.written(held_out=True)) if row.kind != "routine" or n % 3 == 0]
+    random.Random(name).shuffle(unseen)
     for number in range(len(shard), count):
         rng = random.Random(f"{name} {number}")
-        rule = "short" if rng.random() < (0.4 if slow else 0.15) else rng.choice(["talk", "loose_talk"])
+        rule = (
+            "short" if rng.random() < (0.3 if slow else 0.15) else rng.choice(["talk", "loose_talk", *["written"] * 3])
+        )
         rule = "near_call" if name.endswith("near") else rule
         pause = rng.choice(["", ",", ",", "!"])
-        while len((text := grammar.sentence(rule, rng, pause)).split()) > (14 if slow else 24):
+        while len((text := written.sentence(grammar, rule, rng, pause)).split()) > (16 if slow else 24):
             pass
+        if name.endswith("written"):
+            text = unseen[number]
         if rng.random() < 0.4:
             text = text.replace("mayday mayday", f"mayday{pause} mayday").replace("y mayday", f"y{pause} mayday")
         audio, rate, voice = speak(text + rng.choice(["", ".", "!", "!"]), rng)

@@ -26,7 +26,7 @@ from scripts.training.pronounce import phones_of
 from scripts.training.shards import Utterance
 
 BATCH_FRAMES = 4400  # mel frames: 44 s
-BATCHES_PER_UPDATE = 4  # a Muon update costs as much as a batch
+BATCHES_PER_UPDATE = 5  # a Muon update costs as much as a batch
 Batch = list[tuple[Audio, str]]
 Optimizers = list[torch.optim.Optimizer]
 
@@ -34,7 +34,8 @@ Optimizers = list[torch.optim.Optimizer]
 def augmented_features(audio: Audio, rng: Generator) -> Audio:
     mel = Features().push(np.pad(audio, (0, -len(audio) % HOP + 12 * HOP)))
     if rng.random() < 0.75:  # an uneven pace, with some sounds drawn out as in a shout
-        pace = np.exp(np.repeat(rng.normal(rng.uniform(-0.25, 0.17), 0.15, len(mel) // 5 + 2), 12))
+        slowest = -0.7 if len(mel) < 200 and rng.random() < 0.25 else -0.2
+        pace = np.exp(np.repeat(rng.normal(rng.uniform(slowest, 0.22), 0.15, len(mel) // 4 + 2), 12))
         places = np.cumsum(pace)
         mel = mel[places[places < len(mel)].astype(int)]
     for _ in range(rng.integers(2)):
@@ -81,7 +82,7 @@ def losses(network: Network, batch: Batch, rng: Generator) -> Tensor:
         return functional.ctc_loss(logs, flat, lengths, torch.tensor(sizes), reduction="sum", zero_infinity=True)
 
     phones = [[PHONE_IDS[phone] for phone in phones_of(text)] for _, text in batch]
-    words = [[1] * text.split().count("mayday") for _, text in batch]
+    words = [[1] * text.count("mayday") for _, text in batch]
     return torch.stack([ctc(scores[..., :-2], phones), ctc(scores[..., -2:], words)]) / (BATCH_FRAMES / 10)
 
 
@@ -145,7 +146,7 @@ def _optimizers(network: Network) -> Optimizers:
     inner = {n: p for n, p in network.named_parameters() if p.ndim == 2 and not n.startswith("head")}
     rest = [parameter for name, parameter in network.named_parameters() if name not in inner]
     optimizers: Optimizers = [
-        torch.optim.Muon(inner.values(), 0.0, weight_decay=0.05, momentum=0.9, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.Muon(inner.values(), 0.0, 0.05, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(rest, 0.0, (0.9, 0.98), weight_decay=0.0, fused=True),
     ]
     for parameter in network.parameters():
@@ -155,7 +156,7 @@ def _optimizers(network: Network) -> Optimizers:
     return optimizers
 
 
-def train(work: Path, corpora: Path, steps: int, rate: float = 4e-4, start: Network | None = None) -> None:
+def train(work: Path, corpora: Path, steps: int, rate: float, start: Network | None) -> None:
     """`steps` counts batches."""
     torch.set_num_threads(1)
     network = start or pretrained()
@@ -176,7 +177,8 @@ def train(work: Path, corpora: Path, steps: int, rate: float = 4e-4, start: Netw
     for value in (value for optimizer in optimizers for state in optimizer.state.values() for value in state.values()):
         value.share_memory_()
     jobs = [
-        argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate) for rank in range(min(os.cpu_count() or 1, 4))
+        argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate)
+        for rank in range(min(len(os.sched_getaffinity(0)), 4))
     ]
     context = torch.multiprocessing.get_context("fork")
     processes = [context.Process(target=work_on, args=(network, optimizers, step, examples, job)) for job in jobs]

@@ -12,8 +12,10 @@ from listener.audio.conditioning import Audio
 from scripts.training import channel
 from scripts.training.examples import Examples
 from scripts.training.shards import Shard
+from scripts.training.written import Written, written
 
 SYNTHETIC = ("kokoro-validation", "piper-validation", "festival-validation", "kokoro-validation-near")
+UNSEEN_SENTENCES = ("kokoro-validation-written", "piper-validation-written", "festival-validation-written")
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,22 @@ class Call:
     audio: Audio
     speech_start_s: float
 
+    @property
+    def has_mayday(self) -> bool:
+        return "mayday" in self.text
+
+    @property
+    def labels(self) -> Written | None:
+        """For a sentence that neither the network nor the language model was trained on."""
+        return next((row for row in written(held_out=True) if row.text == self.text), None)
+
 
 def calls(work: Path, corpora: Path) -> list[Call]:
     saved = work / "validation.pickle"
     if not saved.exists():
         examples, rng = Examples(work, corpora, validation=True), np.random.default_rng(1)
-        speech = [(name.partition("-")[0], u.audio, u.text) for name in SYNTHETIC for u in Shard(work, name).read()]
+        shards = {name: Shard(work, name).read() for name in (*SYNTHETIC, *UNSEEN_SENTENCES)}
+        speech = [(name.partition("-")[0], u.audio, u.text) for name, spoken in shards.items() for u in spoken]
         for rule, count in (("word", 40), ("call", 20), ("near", 40)):
             speech += [("spliced", *examples.spliced(rng, rule)) for _ in range(count)]
         planned = [(*row, tier) for row in speech for tier in channel.TIERS]
