@@ -5,11 +5,11 @@ from __future__ import annotations
 import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 from listener.audio.clips import Clips
 from listener.audio.cutter import Block, End, Step, Take, Tick
-from listener.audio.files import Recording
 from listener.bundled import release
 from listener.errors import InputError
 from listener.events import Error, Event
@@ -21,7 +21,7 @@ from listener.recognition.engine import Hearing, load_engine
 from listener.settings import Setup
 from listener.sources import transcripts
 from listener.sources.inputs import Input, described, files_in, in_order, is_transcript
-from listener.sources.recordings import steps_of
+from listener.sources.recordings import Cut, cut
 from listener.sources.transcripts import Cue
 from listener.store.checkpoint import Checkpoint
 from listener.workers import Job, Workers
@@ -120,17 +120,21 @@ class Scan:
                 )
             inputs += [described(source, self._setup.zone) for source in sources]
         total, before = sum(item.size for item in inputs) or 1, 0
-        for item in in_order(inputs, self._join):
+        inputs = in_order(inputs, self._join)
+        # With --start and --join, a file's clock is known only when the one before it has been read.
+        is_chained = self._join and self._start is not None
+        for item, ready in zip_longest(inputs, () if is_chained else self._workers.cut_ahead(inputs)):
             try:
-                for work, share in self._work_in(item):
+                for work, share in self._work_in(item, ready):
                     self._progress((before + item.size * min(share, 1)) / total)
                     yield work
             except InputError as error:
                 yield Error(source=item.source, channel=item.info.channel or item.path.stem, message=str(error))
             before += item.size
 
-    def _work_in(self, item: Input) -> Iterator[tuple[_Work, float]]:
-        item = item if self._start is None else item.starting_at(self._start)
+    def _work_in(self, item: Input, ready: Cut | None) -> Iterator[tuple[_Work, float]]:
+        if self._start is not None:
+            item, ready = item.starting_at(self._start), None
         seconds = 0.0
         if is_transcript(item.path):
             cues = transcripts.read_transcript(item.path)
@@ -142,9 +146,9 @@ class Scan:
                 yield (channels[0], cue), n / len(cues)
                 seconds = max(seconds, cue.end_s)
         else:
-            recording = Recording(item.path)
-            channels = {side: self._channel(item, suffix) for side, suffix in recording.radios().items()}
-            for side, steps in steps_of(recording, item.info, list(channels)):
+            recording = ready or cut(item.path, item.info)
+            channels = {side: self._channel(item, suffix) for side, suffix in recording.radios.items()}
+            for side, steps in recording.steps:
                 for step in steps:
                     seconds = step.at_s
                     yield (channels[side], step), seconds / (recording.seconds or seconds or 1)

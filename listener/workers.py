@@ -1,4 +1,4 @@
-"""Where a scan's recognition runs: in this process, on this machine's cores, or on a Dask cluster."""
+"""Where a scan's heavy work runs: in this process, on this machine's cores, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -6,14 +6,20 @@ import multiprocessing
 import os
 import signal
 import threading
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any
 
 from listener.audio.cutter import Take
 from listener.errors import SetupError
 from listener.recognition.engine import EngineChoice, Hearing, Phrases, hear
+from listener.sources.inputs import Input, is_transcript
+from listener.sources.recordings import Cut, cut_copy
 
 _BLOCKS_BEFORE_POOL = 150  # starting processes costs more than hearing a minute of talk
+_LARGEST_COPY = 128_000_000
 
 
 def core_count() -> int:
@@ -73,6 +79,27 @@ class Workers:
             return Job(arguments, self._pool.submit(hear, *arguments))
         except BrokenExecutor:
             return Job(arguments)
+
+    def cut_ahead(self, inputs: Sequence[Input]) -> Iterator[Cut | None]:
+        """Each input's steps, where the cluster has cut it. Decoding here would leave all but a few workers idle."""
+        ahead: deque[Any] = deque()
+        for number in range(len(inputs)):
+            coming = inputs[number + len(ahead) : number + self.count + 1]
+            ahead.extend(self._send(item) if self._client and len(inputs) > 1 else None for item in coming)
+            future = ahead.popleft()
+            yield future.result() if future and not future.exception() else None
+
+    def _send(self, item: Input) -> Any:
+        if is_transcript(item.path) or not 0 < item.size <= _LARGEST_COPY:
+            return None
+        try:
+            data = item.path.read_bytes()
+        except OSError:
+            return None  # it is reported in its turn
+        with warnings.catch_warnings():
+            # Dask advises scattering large arguments, but those are lost with the worker that holds them.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(cut_copy, data, item.path.suffix, item.info, pure=False)
 
     def close(self) -> None:
         if self._pool:

@@ -14,8 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import Client
 
 from listener.bundled import MODEL
+from listener.sources.calls import CallInfo
+from listener.sources.recordings import cut_copy
 from listener.store.database import read_log
 from tests.support import FIXTURES, MAYDAY, accepts, events_of, eventually, free_port, run, sound, write
 
@@ -167,6 +170,13 @@ def test_several_processes_and_a_resumed_scan_give_the_same(archive):
     assert not checkpoint.exists()
 
 
+def test_a_worker_leaves_a_damaged_or_long_recording_to_the_machine_that_has_it(tmp_path):
+    assert cut_copy((FIXTURES / "once.flac").read_bytes(), ".flac", CallInfo()).steps
+    assert cut_copy(b"not audio", ".wav", CallInfo()) is None
+    long = write(tmp_path / "long.flac", np.zeros(4000 * 3800), 4000, "flac", "flac")
+    assert cut_copy(long.read_bytes(), ".flac", CallInfo()) is None
+
+
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same(archive, tmp_path):
     (arguments, expected), port = archive, free_port()
     dask, local = (
@@ -195,6 +205,13 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same(archive, tmp_path):
             os.kill(started[1].pid, signal.SIGKILL)
             lines += scan.stdout.readlines()
         assert (scan.returncode, list(map(json.loads, lines))) == (0, expected)
+        with Client(f"tcp://127.0.0.1:{port}") as client:
+            done = client.run_on_scheduler(
+                lambda dask_scheduler: {
+                    name: dict(kind.state_counts) for name, kind in dask_scheduler.task_prefixes.items()
+                }
+            )
+        assert done["cut_copy"]["memory"] >= 4 and done["hear"]["memory"] >= 4
     finally:
         for process in started:
             process.kill()

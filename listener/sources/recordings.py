@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,37 @@ from listener.audio.cutter import Cutter, Sound, Step
 from listener.audio.files import SUFFIXES, Recording
 from listener.errors import InputError
 from listener.sources.calls import CallInfo, is_from_trunk_recorder
+
+_LONGEST_COPY_S = 3700  # a copy's steps are held in memory all at once
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A whole recording, as `steps_of` gives it."""
+
+    radios: dict[int, str]
+    seconds: float
+    steps: Iterable[tuple[int, list[Step]]]
+
+
+def cut(path: Path, info: CallInfo) -> Cut:
+    recording = Recording(path)
+    radios = recording.radios()
+    return Cut(radios, recording.seconds, steps_of(recording, info, list(radios)))
+
+
+def cut_copy(data: bytes, suffix: str, info: CallInfo) -> Cut | None:
+    """For another machine. None leaves a long or damaged recording to the machine that has the file."""
+    with tempfile.TemporaryDirectory(prefix="mayday-") as folder:
+        path = Path(folder, "copy" + suffix)
+        try:
+            path.write_bytes(data)
+            whole = cut(path, info)
+            if 0 < whole.seconds * len(whole.radios) <= _LONGEST_COPY_S:
+                return replace(whole, steps=list(whole.steps))
+        except (InputError, OSError):
+            pass
+    return None
 
 
 def is_recording(path: Path, more_suffixes: tuple[str, ...] = ()) -> bool:
