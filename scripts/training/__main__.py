@@ -50,6 +50,7 @@ def main() -> None:
         add_calls(work, options.calls)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         jobs = [pool.submit(real_speech.prepare, work, corpora, name) for name in real_speech.CORPORA]
+        jobs += [pool.submit(real_speech.prepare_scanner, work, corpora)]
         jobs += [pool.submit(synthesize, work, corpora, name, count) for name, count in SENTENCES.items()]
         for job in jobs:
             job.result()

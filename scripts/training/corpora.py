@@ -6,6 +6,7 @@ import csv
 import re
 import sys
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,35 +14,39 @@ import soundfile
 import soxr
 from pocketsphinx import Decoder
 
-from listener.audio.conditioning import Audio
+from listener.audio.conditioning import RATE, Audio
+from listener.audio.cutter import End, Take
+from listener.audio.files import Recording
+from listener.sources.calls import CallInfo
+from listener.sources.recordings import steps_of
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Mark, Shard
+from scripts.training.shards import UNTRANSCRIBED, Mark, Shard
 
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
-Recording = tuple[Path, str, str]  # file, words, speaker
+Labelled = tuple[Path, str, str]  # file, words, speaker
 
 
-def librispeech(corpora: Path) -> Iterator[Recording]:
+def librispeech(corpora: Path) -> Iterator[Labelled]:
     for transcript in sorted(corpora.glob("LibriSpeech/*/*/*/*.trans.txt")):
         for line in transcript.read_text("utf-8").splitlines():
             name, text = line.split(" ", 1)
             yield transcript.with_name(f"{name}.flac"), text, name.split("-")[0]
 
 
-def speechocean(corpora: Path) -> Iterator[Recording]:
+def speechocean(corpora: Path) -> Iterator[Labelled]:
     for transcript in sorted(corpora.glob("speechocean762/t*/text")):
         for line in transcript.read_text("utf-8").splitlines():
             name, text = line.split(None, 1)
             yield corpora / f"speechocean762/WAVE/SPEAKER{name[1:5]}/{name}.WAV", text, name[1:5]
 
 
-def commonvoice(corpora: Path) -> Iterator[Recording]:
+def commonvoice(corpora: Path) -> Iterator[Labelled]:
     for listing in sorted(corpora.glob("common-voice/cv-valid-*.csv")):
         for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
             yield listing.parent / row["filename"], row["text"], Path(row["filename"]).stem  # speakers are not named
 
 
-def digits(corpora: Path) -> Iterator[Recording]:
+def digits(corpora: Path) -> Iterator[Labelled]:
     for path in sorted(corpora.glob("fsdd/recordings/*.wav")):
         digit, speaker, _ = path.stem.split("_")
         yield path, DIGITS[int(digit)], speaker
@@ -88,3 +93,17 @@ def prepare(work: Path, corpora: Path, name: str) -> None:
         has_a_syllable = re.search(r"\b[MD] EY", " ".join(phones_of(text)))
         marks = align(decoder, audio, text) if name == "librispeech" or has_a_syllable else {}
         shard.add(audio, rate, text, f"{name}:{speaker}", **marks)
+
+
+def transmissions(path: Path) -> Iterator[Take]:
+    for _, steps in steps_of(Recording(path), CallInfo(), [0]):
+        yield from (step.take for step in steps if isinstance(step, End) and step.take.has_speech)
+
+
+def prepare_scanner(work: Path, corpora: Path) -> None:
+    shard = Shard(work, "scanner")
+    takes = (take for path in sorted(corpora.glob("scanner-training/*.mp3")) for take in transmissions(path))
+    # A long transmission comes in pieces, so that each second is as likely to be drawn as any other.
+    pieces = (piece for take in takes for piece in np.array_split(take.audio, 1 + len(take.audio) // (6 * RATE)))
+    for piece in islice((piece for piece in pieces if len(piece) > RATE), len(shard), None):
+        shard.add(piece, RATE, UNTRANSCRIBED, "scanner")

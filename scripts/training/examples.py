@@ -15,7 +15,7 @@ from scripts.training import channel, noises, written
 from scripts.training.grammar import Grammar
 from scripts.training.noises import Curve, rms
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Shard, Utterance
+from scripts.training.shards import UNTRANSCRIBED, Shard, Utterance
 from scripts.training.splice import Splicer
 
 HELD_OUT_READERS = {"digits:theo", *(f"librispeech:{n}" for n in (163, 1089, 1737, 2830, 4446, 5789, 6848, 7021))}
@@ -33,6 +33,7 @@ MIX = {
     "commonvoice": 0.18,
     "speechocean": 0.03,
     "digits": 0.01,
+    "scanner": 0.1,
     "nothing": 0.025,
     "department": 0.25,
 }
@@ -83,6 +84,9 @@ class Examples:
             return channel.transmit(sound.astype(np.float32), rng, conditions, self.backgrounds[:-1]), ""
         if source == "spliced":
             audio, text = self.spliced(rng, with_own_words=0.4)
+        elif source == "scanner":
+            audio, text = self._scanner(rng)
+            conditions = channel.CLEAN if rng.random() < 0.6 else conditions
         else:
             audio, text = self._sound_alike(rng) if source == "alike" else self._recorded(source, rng)
         if source == "department":  # it has been through a real radio already
@@ -126,6 +130,17 @@ class Examples:
             audio, text = _words(utterance, first, 1 if len(utterance.words[first][0]) > 4 else 2)
             return np.concatenate([audio, np.zeros(rng.integers(1500), np.float32), audio]), f"{text} {text}"
         return _words(utterance, first, int(rng.integers(2, 7)))
+
+    def _scanner(self, rng: Generator) -> tuple[Audio, str]:
+        """Real radio talk. Some has a call beside it, or the sound of a real radio would come to mean "no MAYDAY"."""
+        audio = self.speech["scanner"][rng.integers(len(self.speech["scanner"]))].audio
+        start = rng.integers(max(1, len(audio) - 2 * RATE)) * (rng.random() < 0.7)
+        audio = audio[start : start + int(rng.uniform(1.5, 3) * RATE)]
+        if rng.random() < 0.85:
+            return audio, UNTRANSCRIBED
+        call, text = self.spliced(rng, "word")
+        parts = [call * rms(audio) / rms(call), audio][:: 1 if rng.random() < 0.6 else -1]
+        return np.concatenate(parts), f"{text} {UNTRANSCRIBED}"
 
     def _recorded(self, source: str, rng: Generator) -> tuple[Audio, str]:
         utterances = self.speech[source]

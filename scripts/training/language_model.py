@@ -57,8 +57,8 @@ def surnames() -> dict[str, float]:
 
 
 def _as_spoken(text: str, rng: random.Random) -> list[str]:
-    for written, spoken in (_SPOKEN | {k: v for k, v in _SHORTENED.items() if rng.random() < 0.65}).items():
-        text = re.sub(rf"\b{written}\b", spoken, text)
+    for full, spoken in (_SPOKEN | {k: v for k, v in _SHORTENED.items() if rng.random() < 0.65}).items():
+        text = re.sub(rf"\b{full}\b", spoken, text)
     return text.split()
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from listener.audio.conditioning import RATE, Audio
 
+UNTRANSCRIBED = "?"  # in place of words that are known only not to be "mayday"
 Mark = tuple[str, int, int]  # a word or phone, with its first and last sample
 
 

@@ -23,7 +23,7 @@ from listener.recognition.radio import CHUNK, LEFT_CONTEXT
 from scripts.training.examples import Examples
 from scripts.training.network import POSITIONS, Network, pretrained
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Utterance
+from scripts.training.shards import UNTRANSCRIBED, Utterance
 
 BATCH_FRAMES = 4400  # mel frames: 44 s
 BATCHES_PER_UPDATE = 5  # a Muon update costs as much as a batch
@@ -79,11 +79,13 @@ def losses(network: Network, batch: Batch, rng: Generator) -> Tensor:
 
     def ctc(logs: Tensor, targets: list[list[int]]) -> Tensor:
         flat, sizes = torch.tensor([unit for t in targets for unit in t], dtype=torch.long), [len(t) for t in targets]
-        return functional.ctc_loss(logs, flat, lengths, torch.tensor(sizes), reduction="sum", zero_infinity=True)
+        return functional.ctc_loss(logs, flat, lengths, torch.tensor(sizes), reduction="none", zero_infinity=True)
 
     phones = [[PHONE_IDS[phone] for phone in phones_of(text)] for _, text in batch]
     words = [[1] * text.count("mayday") for _, text in batch]
-    return torch.stack([ctc(scores[..., :-2], phones), ctc(scores[..., -2:], words)]) / (BATCH_FRAMES / 10)
+    transcribed = torch.tensor([UNTRANSCRIBED not in text for _, text in batch])
+    both = [ctc(scores[..., :-2], phones) * transcribed, ctc(scores[..., -2:], words)]
+    return torch.stack(both).sum(1) / (BATCH_FRAMES / 10)
 
 
 @torch.no_grad()
@@ -122,7 +124,7 @@ def work_on(
         network.zero_grad()
         for batch in islice(supply, BATCHES_PER_UPDATE):
             loss = losses(network, batch, rng)
-            ((loss[0] + 2 * loss[1]) / BATCHES_PER_UPDATE).backward()  # type: ignore[no-untyped-call]
+            ((loss[0] + 3 * loss[1]) / BATCHES_PER_UPDATE).backward()  # type: ignore[no-untyped-call]
             recent.append(loss.detach())
         rate = job.rate * min(now / 300, 1, (job.steps - now) / (0.75 * job.steps) + 0.01)
         if torch.isfinite(torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)):
