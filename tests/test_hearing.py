@@ -284,9 +284,10 @@ def test_a_wav_with_wrong_lengths_is_read_for_what_is_there(tmp_path, size):
 
 def test_a_bad_file_gets_one_error_and_the_batch_goes_on(tmp_path):
     (tmp_path / "empty.wav").touch()
+    (tmp_path / "empty.vtt").touch()
     (tmp_path / "junk.mp3").write_bytes(np.random.default_rng(1).bytes(5000))
     (tmp_path / "list.wav").write_text(f"ffconcat version 1.0\nfile '{FIXTURES / 'once.flac'}'\n")
-    bad = [tmp_path / name for name in ("empty.wav", "junk.mp3", "list.wav", "absent.wav")]
+    bad = [tmp_path / name for name in ("empty.wav", "empty.vtt", "junk.mp3", "list.wav", "absent.wav")]
     result = run("scan", *bad, FIXTURES / "mayday.flac", "--format", "jsonl")
     assert result.returncode == 1
     assert [event["source"] for event in events_of(result, "error")] == list(map(str, bad))

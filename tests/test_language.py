@@ -1,3 +1,4 @@
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -86,6 +87,7 @@ ROSTER = 'Name,Unit,Radio ID\nAnn Muñoz,E-15,2212144\n"O\'Hara, Pat",ladder fiv
         ROSTER.replace(",", "\t").replace("\t Pat", ", Pat").encode("utf-16"),
         ROSTER.encode("utf-16-le"),
         ROSTER.replace(",", ";").replace("; Pat", ", Pat").encode("cp1252"),
+        unicodedata.normalize("NFD", ROSTER).encode(),
         ("Station 4 roster,,\n,,\n" + ROSTER.replace("144\n", "144.0\n,,\n\n").upper()).encode(),
     ],
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -81,6 +82,7 @@ def unit_name(written: str) -> str:
 
 
 def _surname(written: str) -> str:
+    written = unicodedata.normalize("NFC", written)  # a Mac may save an accent apart from its letter
     words = [
         w
         for w in re.findall(r"[^\W\d_]+(?:['’-][^\W\d_]+)*", written.partition(",")[0])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -45,6 +46,7 @@ class Node:
 
 @lru_cache(maxsize=256)
 def pronounce(folder: Path, word: str) -> list[int]:
+    word = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()  # "peña" is listed as "pena"
     listed = re.search(rb"\n" + re.escape(word.encode()) + rb" (.*)", _dictionary(folder))
     return [PHONE_IDS[phone] for phone in (listed[1].decode().split() if listed else sound_out(word))]
 

@@ -76,4 +76,6 @@ def read_transcript(path: Path) -> list[Cue]:
         text = read_text(path)
     except InputError as error:
         raise InputError(str(error).removeprefix(f"{path}: ")) from error
+    if not text.strip():
+        raise InputError("the file is empty")
     return parse(text)
