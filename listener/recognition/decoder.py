@@ -14,8 +14,6 @@ from listener.recognition.keywords import FRAME_S, Frames
 from listener.recognition.lexicon import BITS, END, START, UNKNOWN, Entry, Lexicon, Node
 from listener.recognition.phones import BLANK, PHONES
 
-BEAM, BEAM_WIDTH = 40, 14.0
-PHONES_TRIED, PHONE_WIDTH = 8, 8.5
 LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 1.25, 1.0, 1.5
 UNCLEAR_PHONE = -3.5
 NEXT_WORD = -1.5  # charged in advance between words, so that those paths do not crowd out unfinished words
@@ -23,6 +21,18 @@ FIT_WEIGHT = 0.25
 OVERCONFIDENCE = 2.0  # scores differ by about this much more than the odds of being right do
 _MOST_GAINED = 0.5  # no move raises a score by much more
 _MASK = (1 << BITS) - 1
+
+
+class Effort(NamedTuple):
+    """How much the search keeps at each frame. Widths are in log-probability, below the best."""
+
+    paths: int
+    path_width: float
+    phones: int
+    phone_width: float
+
+
+QUICK, THOROUGH = Effort(20, 11.0, 6, 7.5), Effort(100, 15.0, 12, 10.0)
 
 
 class _Said(NamedTuple):
@@ -83,12 +93,12 @@ def _moves(lexicon: Lexicon, context: int, node: Node, phone: int) -> list[tuple
 
 
 def _advance(
-    beam: dict[_State, _Path], costs: list[float], tried: list[int], now: int, lexicon: Lexicon
+    beam: dict[_State, _Path], costs: list[float], tried: list[int], now: int, lexicon: Lexicon, effort: Effort
 ) -> dict[_State, _Path]:
     after: dict[_State, _Path] = {}
     root, blank = lexicon.root, costs[BLANK]
-    lowest = floor = max(path[0] for path in beam.values()) - BEAM_WIDTH
-    leaders = [floor] * BEAM  # a heap of the best scores so far: nothing below them all is worth building
+    lowest = floor = max(path[0] for path in beam.values()) - effort.path_width
+    leaders = [floor] * effort.paths  # a heap of the best scores so far: nothing below them all is worth building
 
     def offer(state: _State, path: _Path) -> None:
         nonlocal floor
@@ -131,7 +141,7 @@ def _advance(
                     offer(((context & _MASK) << BITS | word[1] + 1, root, phone), (heard + change, ended, now, 0.0))
                 else:
                     offer((context, child, phone), (heard + change, said, start, total))
-    kept = dict(sorted(after.items(), key=lambda item: -item[1][0])[:BEAM])
+    kept = dict(sorted(after.items(), key=lambda item: -item[1][0])[: effort.paths])
     # One finished reading always survives, so that the search cannot strand inside a word.
     if all(node is not root for _, node, _ in kept):
         (context, _, _), path = max(beam.items(), key=lambda item: (item[0][1] is root, item[1][0]))
@@ -139,17 +149,17 @@ def _advance(
     return kept
 
 
-def decode(frames: Frames, lexicon: Lexicon) -> list[Word]:
+def decode(frames: Frames, lexicon: Lexicon, effort: Effort) -> list[Word]:
     phones = frames[:, : len(PHONES)].copy()
     phones[:, BLANK] -= BLANK_PENALTY
     phones -= phones.max(axis=1, keepdims=True)
-    ranked = (np.argsort(-phones[:, 1:], axis=1)[:, :PHONES_TRIED] + 1).tolist()
+    ranked = (np.argsort(-phones[:, 1:], axis=1)[:, : effort.phones] + 1).tolist()
     beam: dict[_State, _Path] = {((START + 1) << BITS | START + 1, lexicon.root, BLANK): (NEXT_WORD, None, 0, 0.0)}
     resting = False
     for now, costs in enumerate(phones.tolist()):
-        tried = [phone for phone in ranked[now] if costs[phone] > -PHONE_WIDTH]
+        tried = [phone for phone in ranked[now] if costs[phone] > -effort.phone_width]
         if tried or not resting:
-            beam = _advance(beam, costs, tried, now, lexicon)
+            beam = _advance(beam, costs, tried, now, lexicon, effort)
         resting = not tried
     endings = [
         (path[0] + LM_WEIGHT * lexicon.score(context, END), *path[1:])

@@ -17,8 +17,8 @@ from listener.audio.conditioning import Audio
 from listener.bundled import MODEL
 from listener.errors import SetupError
 from listener.events import UNCLEAR, Kind, Word
-from listener.recognition.confidence import calibrated
-from listener.recognition.decoder import decode
+from listener.recognition.confidence import WEIGHTS, calibrated
+from listener.recognition.decoder import QUICK, THOROUGH, decode
 from listener.recognition.engine import EngineChoice, Phrases, Spot, with_spots
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
 from listener.recognition.keywords import FRAME_S, Candidate, Frames, KeywordScorer
@@ -61,6 +61,7 @@ class RadioEngine:
             )
         settings = json.loads((self._folder / "radio.json").read_text("utf-8"))
         self.thresholds: dict[str, float] = settings["thresholds"][choice.sensitivity]
+        self._confidence_weights = settings.get("confidence", WEIGHTS)
         options = onnxruntime.SessionOptions()
         # Channels and files are the units of parallel work.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -139,13 +140,18 @@ class RadioEngine:
             heard = max(near, default=-math.inf) >= self.thresholds["with_context"]
             return replace(word, confidence=_DOUBTFUL) if heard else replace(word, text=UNCLEAR, confidence=0.0)
 
-        words = calibrated(decode(frames, self.lexicon), frames)
-        return with_spots([checked(word) for word in words], self.spots(stream, candidates))
+        # Every word of a possible MAYDAY is worth a search that would be too slow for all traffic.
+        is_pressing = any(candidate.score >= self.thresholds["with_context"] for candidate in candidates)
+        words = decode(frames, self.lexicon, THOROUGH if is_pressing else QUICK)
+        words = [checked(word) for word in calibrated(words, frames, self._confidence_weights)]
+        return with_spots(words, self.spots(stream, candidates, is_streamed=False))
 
-    def spots(self, stream: Stream, candidates: list[Candidate]) -> list[Spot]:
+    def spots(self, stream: Stream, candidates: list[Candidate], is_streamed: bool = True) -> list[Spot]:
+        """A stream has not heard what follows the word, so it must be surer. The whole pass decides the rest."""
+        mayday = self.thresholds["mayday"] + is_streamed * self.thresholds.get("streaming_margin", 0.0)
         spots = []
         for candidate in candidates:
-            threshold = self.thresholds["phrase" if candidate.phrase else "mayday"]
+            threshold = self.thresholds["phrase"] if candidate.phrase else mayday
             if candidate.score >= threshold and candidate.start > stream.reported_until.get(candidate.phrase, -1):
                 stream.reported_until[candidate.phrase] = candidate.end
                 start_s, end_s = round(candidate.start * FRAME_S, 2), round((candidate.end + 1) * FRAME_S, 2)

@@ -14,6 +14,7 @@ def main() -> None:
     model = commands.add_parser("model", help="misses, false alarms, delay and speed, beside stock recognisers")
     model.add_argument("work", type=Path, help="the training's work folder")
     model.add_argument("corpora", type=Path)
+    model.add_argument("--engine", default="radio", help="radio:FOLDER measures another model")
     model.add_argument("--plot", type=Path, default=Path("docs/images/misses.png"))
     model.add_argument("--stock-calls", type=int, default=8, help="MAYDAYs a tier for the slow stock recognisers")
     commands.add_parser("scale", help="many live channels, a flood of uploads, and many viewers")

@@ -3,98 +3,26 @@
 from __future__ import annotations
 
 import os
-import time
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
+from collections.abc import Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-import psutil
 
-from listener.api import Listener
-from listener.audio.conditioning import Audio
-from listener.audio.cutter import End, Take
-from listener.audio.files import Recording
-from listener.events import Alert
-from listener.incidents.profile import load_profile
-from listener.language.reading import read
-from listener.language.roster import Roster
-from listener.recognition.engine import SENSITIVITIES, EngineChoice
+from listener.audio.conditioning import RATE
+from listener.recognition.engine import SENSITIVITIES
 from listener.recognition.keywords import NO_EVIDENCE
-from listener.recognition.radio import RadioEngine
-from listener.sources.calls import CallInfo
-from listener.sources.recordings import steps_of
-from scripts.benchmark import stock
-from scripts.training.calibrate import best_score, both_passes
+from scripts.benchmark import speed
+from scripts.benchmark.verdicts import Verdict, verdicts, verdicts_on_recording
 from scripts.training.channel import TIERS
-from scripts.training.validation import Call, calls
-from tests.support import Running, pcm, sound
+from scripts.training.validation import Call, calls, real_maydays
 
-_ENGINES: dict[str, RadioEngine] = {}
-Row = tuple[float, dict[str, str]]  # the best "mayday" score, and what each sensitivity would have raised
-
-
-def judged(chosen: list[Call]) -> list[Row]:
-    """The spotter's and the transcript's verdicts, with the network run once for all three sensitivities."""
-    for name in SENSITIVITIES if not _ENGINES else ():
-        _ENGINES[name] = RadioEngine(EngineChoice(sensitivity=name))
-    dialect, rows = load_profile().dialect(Roster()), []
-    for streamed, whole in both_passes(_ENGINES["balanced"], chosen):
-        score, raised = best_score([streamed, whole]), {}
-        for name, engine in _ENGINES.items():
-            stream = engine.stream(dialect.calls)
-            if score > NO_EVIDENCE or not raised:  # with no trace of the word, the words are the same for all three
-                reading = read(engine.words_in(whole), dialect)
-            kinds = [spot.kind for spot in engine.spots(stream, stream.scorer.push(streamed))]
-            kinds += (
-                ["mayday"]
-                if "says_mayday" in reading.traits
-                else [reading.kind] * (reading.kind not in ("routine", "ack", "mention"))
-            )
-            raised[name] = "mayday" if "mayday" in kinds else next(iter(kinds), "")
-        rows.append((score, raised))
-    return rows
-
-
-def _takes(path: Path) -> Iterator[Take]:
-    for _, steps in steps_of(Recording(path), CallInfo(), [0]):
-        yield from (step.take for step in steps if isinstance(step, End) and step.take.has_speech)
-
-
-def judged_recording(path: Path) -> tuple[float, float, list[Row]]:
-    """(seconds in all, seconds of talk, a row for each transmission)."""
-    takes = list(_takes(path))
-    rows = judged([Call("scanner", "", "", take.audio, 0) for take in takes])
-    for take, (_, raised) in zip(takes, rows, strict=True):
-        if raised["balanced"]:
-            print(f"  false {raised['balanced']}: {path.name} at {take.start_s:.0f} s", flush=True)
-    return Recording(path).seconds, sum(take.end_s - take.start_s for take in takes), rows
-
-
-def stock_results(name: str, groups: list[list[Audio]], talk: Audio) -> tuple[list[int], float]:
-    count = stock.pocketsphinx() if name == "pocketsphinx" else stock.whisper(name.split()[1])
-    found = [sum(count(audio) > 0 for audio in group) for group in groups]
-    began = time.process_time()
-    found.append(count(talk))
-    return found, len(talk) / 8000 / (time.process_time() - began)
-
-
-def delays_and_speed(scratch: Path, opening: list[Call], talk: Audio) -> tuple[list[float], float, float]:
-    delays = []
-    for call in opening:
-        ear = Listener(8000, data=scratch)
-        alerts = [e for e in ear.feed(call.audio) + ear.finish() if isinstance(e, Alert) and e.kind == "mayday"]
-        delays += [alerts[0].heard_s - call.speech_start_s] if alerts else []
-    speeds = []
-    for audio in (talk, np.random.default_rng(0).normal(0, 3e-4, 8000 * 600).astype(np.float32)):
-        ear, began = Listener(8000, data=scratch), time.process_time()
-        for start in range(0, len(audio), 1280):
-            ear.feed(audio[start : start + 1280])
-        speeds.append(len(audio) / 8000 / (time.process_time() - began))
-    return delays, speeds[0], speeds[1]
+Judged = list[tuple[Call, Verdict]]
+_OTHER_CALLS = ("emergency_traffic", "evacuation", "urgent")
 
 
 def _share(flags: Iterable[object]) -> str:
@@ -102,114 +30,98 @@ def _share(flags: Iterable[object]) -> str:
     return f"{sum(flags)}/{len(flags)}"
 
 
-def _launch(scratch: Path) -> None:
-    began = time.monotonic()
-    running = Running(scratch, "-", "--rate", 8000, wait=False)
-    running.process.stdin.write(pcm(sound("mayday")))
-    running.process.stdin.flush()
-    running.wait("alert")
-    seconds = time.monotonic() - began
-    running.wait("transmission")
-    time.sleep(2)
-    print(
-        f"From launch to the first alarm: {seconds:.2f} s. Resident with the console: "
-        f"{psutil.Process(running.process.pid).memory_info().rss / 1e6:.0f} MB"
-    )
-    running.kill()
+def _is_a_mayday(call: Call) -> bool:
+    return call.has_mayday and (not call.labels or call.labels.kind == "mayday")
 
 
-def main(scratch: Path, work: Path, corpora: Path, plot: Path, stock_calls: int) -> None:
+def _print_misses(judged: Judged) -> None:
+    groups: dict[str, Judged] = {}
+    for call, verdict in judged:
+        if _is_a_mayday(call):
+            who = call.voices if call.voices in ("spliced", "people") else "synthetic"
+            how = "" if who == "people" else ", said once" if call.text.count("mayday") == 1 else ", repeated"
+            groups.setdefault(who + how, []).append((call, verdict))
+    others = [verdict for call, verdict in judged if not call.has_mayday and call.voices != "real"]
+    for name in SENSITIVITIES:
+        print(f"\n{name}: MAYDAYs that alarmed")
+        for label, rows in sorted(groups.items()):
+            shares = {
+                tier: _share(verdict.at[name].alerted == "mayday" for call, verdict in rows if call.tier == tier)
+                for tier in dict.fromkeys(call.tier for call, _ in rows)
+            }
+            print(f"  {label:22}", shares)
+        print("  other calls and sound-alikes taken for one:", _share(v.at[name].alerted == "mayday" for v in others))
+
+
+def _print_unseen_sentences(judged: Judged) -> None:
+    print("\nHeld-out sentences in held-out voices")
+    for tier in TIERS:
+        rows = [(call.labels, verdict.at["balanced"]) for call, verdict in judged if call.labels and call.tier == tier]
+        calling = [(true.fields, got.fields) for true, got in rows if true.kind in ("mayday", "distress")]
+        print(
+            f"  {tier:7}",
+            "MAYDAYs kept " + _share(got.kept == "mayday" for true, got in rows if true.kind == "mayday"),
+            "other calls " + _share(got.kept == true.kind for true, got in rows if true.kind in _OTHER_CALLS),
+            "distress " + _share(got.kept for true, got in rows if true.kind == "distress"),
+            "routine quiet " + _share(not got.alerted for true, got in rows if true.kind == "routine"),
+            "fields found " + _share(field in shown for wanted, shown in calling for field in wanted),
+            "right " + _share(field in wanted for wanted, shown in calling for field in shown),
+            sep="; ",
+        )
+
+
+def _false_alarms(pool: Executor, model: str, corpora: Path, judged: Judged) -> tuple[list[float], float]:
+    """Prints them. Returns the best score of each transmission of real talk, and the hours of it."""
+    recordings = list(pool.map(partial(verdicts_on_recording, model), sorted((corpora / "scanner").rglob("*.mp3"))))
+    scanner = [verdict for _, _, part in recordings for verdict in part]
+    readers = [verdict for call, verdict in judged if call.voices == "real"]
+    scanner_h, recorded_h = sum(row[1] for row in recordings) / 3600, sum(row[0] for row in recordings) / 3600
+    readers_h = sum(len(call.audio) for call, _ in judged if call.voices == "real") / RATE / 3600
+    print(f"\nFalse alarms. Scanner: {scanner_h:.1f} h of talk in {recorded_h:.1f} h. Read speech: {readers_h:.1f} h")
+    for name in SENSITIVITIES:
+        for label, part in (("scanner", scanner), ("read speech", readers)):
+            print(f"  {name:10}{label:12}", dict(Counter(filter(None, (v.at[name].alerted for v in part)))), flush=True)
+    return [verdict.score for verdict in scanner + readers], scanner_h + readers_h
+
+
+def _beside_stock(pool: Executor, scratch: Path, model: str, judged: Judged, count: int) -> dict[str, float]:
+    """Prints misses and speed. Returns the share of MAYDAYs that each stock recogniser missed."""
+    synthetic = [row for row in judged if _is_a_mayday(row[0]) and row[0].voices not in ("spliced", "people")]
+    groups = [[row for row in synthetic if row[0].tier == tier][::4][:count] for tier in TIERS]
+    talk = np.concatenate([c.audio for c, _ in judged if (c.voices, c.tier) == ("real", "open")])[: RATE * 120]
+    run = partial(speed.stock_results, groups=[[call.audio for call, _ in group] for group in groups], talk=talk)
+    ours = pool.submit(speed.times_real_time, scratch, model, talk)
+    theirs = dict(zip(speed.STOCK, pool.map(run, speed.STOCK), strict=True))
+    found = [sum(verdict.at["balanced"].alerted == "mayday" for _, verdict in group) for group in groups]
+    print(f"\nFound of {count} a tier {list(TIERS)}; speed on one core, on {len(talk) / RATE:.0f} s of talk")
+    print(f"  {'radio':15}{found}  {ours.result():.1f} x real time")
+    for name, (found, false, times) in theirs.items():
+        print(f"  {name:15}{found}  {times:.1f} x real time, {false} false")
+    return {name: 1 - sum(found) / sum(map(len, groups)) for name, (found, _, _) in theirs.items()}
+
+
+def main(scratch: Path, work: Path, corpora: Path, engine: str, plot: Path, stock_calls: int) -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    _launch(scratch)
-    everything = calls(work, corpora)
-    positive = ["mayday" in call.text.split() for call in everything]
-    maydays = [call for call, yes in zip(everything, positive, strict=True) if yes]
-    talk = np.concatenate([call.audio for call in everything if call.voices == "real" and call.tier == "open"])[
-        : 8000 * 120
-    ]
-    groups = [
-        [call for call in maydays if call.tier == tier and call.voices != "spliced"][::4][:stock_calls]
-        for tier in TIERS
-    ]
-    opening = [call for call in maydays if call.text.startswith("mayday") and call.tier != "severe"]
+    seconds, resident = speed.launch(scratch, engine)
+    print(f"From launch to the first alarm: {seconds:.2f} s. Resident with the console: {resident / 1e6:.0f} MB")
+    everything = calls(work, corpora) + real_maydays(corpora)
+    opening = [c for c in everything if c.text.startswith("mayday") and c.tier != "severe" and c.voices != "people"]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        rows = [
-            row
-            for part in pool.map(judged, [everything[n : n + 96] for n in range(0, len(everything), 96)])
-            for row in part
-        ]
-        found = {id(call): raised for call, (_, raised) in zip(everything, rows, strict=True)}
-        for name in SENSITIVITIES:
-            print(f"\n{name}: MAYDAYs found")
-            for voices in dict.fromkeys(call.voices for call in maydays):
-                shares = [
-                    _share(found[id(c)][name] == "mayday" for c in maydays if (c.voices, c.tier) == (voices, tier))
-                    for tier in TIERS
-                ]
-                print(f"  {voices:10}", *(f"{tier} {share}" for tier, share in zip(TIERS, shares, strict=True)))
-            others = [call for call, yes in zip(everything, positive, strict=True) if not yes and call.voices != "real"]
-            print(
-                "  taken for a MAYDAY, of other calls and sound-alikes:",
-                _share(found[id(c)][name] == "mayday" for c in others),
-                flush=True,
-            )
-        recordings = list(pool.map(judged_recording, sorted((corpora / "scanner").rglob("*.mp3"))))
-        real = [row for call, row in zip(everything, rows, strict=True) if call.voices == "real"]
-        scanner = [row for _, _, part in recordings for row in part]
-        real_h, scanner_h = (
-            sum(len(c.audio) for c in everything if c.voices == "real") / 8000 / 3600,
-            sum(r[1] for r in recordings) / 3600,
-        )
+        waits = pool.submit(speed.delays, scratch, engine, opening[::3])
+        parts = pool.map(partial(verdicts, engine), [everything[n : n + 96] for n in range(0, len(everything), 96)])
+        judged = list(zip(everything, (verdict for part in parts for verdict in part), strict=True))
+        _print_misses(judged)
+        _print_unseen_sentences(judged)
+        median, slow = np.quantile(waits.result(), [0.5, 0.95])
         print(
-            f"\nFalse alarms. Scanner: {scanner_h:.1f} h of talk in {sum(r[0] for r in recordings) / 3600:.1f} h. "
-            f"Read speech: {real_h:.1f} h"
+            f"\nDelay, {len(waits.result())} open and mask calls: median {median:.2f} s, 95th percentile {slow:.2f} s"
         )
-        for name in SENSITIVITIES:
-            for label, part in (("scanner", scanner), ("read speech", real)):
-                kinds = [raised[name] for _, raised in part if raised[name]]
-                print(
-                    f"  {name:10}{label:12} MAYDAY {kinds.count('mayday')}, other "
-                    f"{[kind for kind in kinds if kind != 'mayday']}",
-                    flush=True,
-                )
-        names = ["whisper small", "whisper base", "whisper tiny", "pocketsphinx"]
-        ours = pool.submit(delays_and_speed, scratch, opening, talk)
-        theirs = dict(
-            zip(
-                names,
-                pool.map(partial(stock_results, groups=[[c.audio for c in g] for g in groups], talk=talk), names),
-                strict=True,
-            )
-        )
-        delays, speed, idle_speed = ours.result()
-    print(
-        f"\nDelay, {len(delays)} open and mask calls: median {np.median(delays):.2f} s, 95th percentile "
-        f"{np.quantile(delays, 0.95):.2f} s"
-    )
-    print(
-        f"An idle channel takes {100 / idle_speed:.2f}% of a core.\n\nFound of {stock_calls} a tier {list(TIERS)}; "
-        f"speed on one core"
-    )
-    print(
-        f"  {'radio':15}{[sum(found[id(c)]['balanced'] == 'mayday' for c in group) for group in groups]}  "
-        f"{speed:.0f} x real time"
-    )
-    for name, (counts, their_speed) in theirs.items():
-        print(
-            f"  {name:15}{counts[:3]}  {their_speed:.1f} x real time, {counts[3]} false in {len(talk) / 8000:.0f} s "
-            f"of talk"
-        )
-    scores = {
-        tier: [s for c, (s, _), yes in zip(everything, rows, positive, strict=True) if yes and c.tier == tier]
-        for tier in TIERS
-    }
-    _draw(
-        plot,
-        scores,
-        [score for score, _ in real + scanner],
-        real_h + scanner_h,
-        {name: 1 - sum(c[:3]) / sum(map(len, groups)) for name, (c, _) in theirs.items()},
-    )
+        print(f"An idle channel takes {speed.idle_share(scratch, engine):.2%} of a core.", flush=True)
+        false_scores, hours = _false_alarms(pool, engine, corpora, judged)
+        stock_misses = _beside_stock(pool, scratch, engine, judged, stock_calls)
+    maydays = [(call, verdict) for call, verdict in judged if _is_a_mayday(call) and call.voices != "people"]
+    scores = {tier: [verdict.score for call, verdict in maydays if call.tier == tier] for tier in TIERS}
+    _draw(plot, scores, false_scores, hours, stock_misses)
 
 
 def _draw(

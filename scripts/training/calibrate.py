@@ -1,26 +1,33 @@
-"""Chooses the three sensitivities on the validation calls."""
+"""Chooses the three sensitivities, and what a word's confidence means, on the validation calls."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
+from scipy.optimize import minimize
 
+from listener.events import UNCLEAR
+from listener.recognition.confidence import WEIGHTS, evidence
+from listener.recognition.decoder import QUICK, decode
 from listener.recognition.engine import BLOCK, EngineChoice
 from listener.recognition.keywords import NO_EVIDENCE, Frames, KeywordScorer
+from listener.recognition.lexicon import Lexicon
 from listener.recognition.radio import RadioEngine
 from scripts.training.export import seal
 from scripts.training.validation import Call, calls
 
-# The share of validation calls without the word that may score above each threshold. A third are one sound away.
+# The share of validation calls without the word that may score above each threshold. A fifth are one sound away.
 FALSE_SHARES = {"cautious": 0.002, "balanced": 0.005, "sensitive": 0.025}
 PHRASE_THRESHOLDS = {"cautious": -0.5, "balanced": -1.0, "sensitive": -1.3}
+STREAMING_MARGIN = 1.5
 
 
 def both_passes(engine: RadioEngine, chosen: Sequence[Call]) -> list[tuple[Frames, Frames]]:
     """Each call's posteriors, streamed and whole."""
-    audios = [np.pad(call.audio[: 90 * BLOCK], (0, BLOCK + -len(call.audio) % BLOCK)) for call in chosen]
+    audios = [np.pad(call.audio, (0, BLOCK + -len(call.audio) % BLOCK))[: 91 * BLOCK] for call in chosen]
     streamed: list[list[Frames]] = [[] for _ in audios]
     for first in range(0, len(audios), 32):
         streams = {n: engine.stream() for n in range(first, min(first + 32, len(audios)))}
@@ -34,17 +41,10 @@ def both_passes(engine: RadioEngine, chosen: Sequence[Call]) -> list[tuple[Frame
     return [(np.concatenate(parts), engine.whole_frames(audio)) for parts, audio in zip(streamed, audios, strict=True)]
 
 
-def best_score(passes: Sequence[Frames]) -> float:
-    return max(
-        (candidate.score for frames in passes for candidate in KeywordScorer().push(frames)), default=NO_EVIDENCE
-    )
-
-
-def calibrate(work: Path, corpora: Path, folder: Path) -> None:
-    seal(folder, {"balanced": {}})
-    chosen = [call for call in calls(work, corpora) if call.voices != "real" and "mayday" not in call.text.split()]
-    scores = [best_score(passes) for passes in both_passes(RadioEngine(EngineChoice(f"radio:{folder}")), chosen)]
-    seal(folder, thresholds_for(scores))
+def best_score(streamed: Frames, whole: Frames) -> float:
+    """The highest threshold at which a transmission would alarm on its sound alone."""
+    early, late = (max((c.score for c in KeywordScorer().push(f)), default=NO_EVIDENCE) for f in (streamed, whole))
+    return max(early - STREAMING_MARGIN, late)
 
 
 def thresholds_for(scores: Sequence[float]) -> dict[str, dict[str, float]]:
@@ -53,7 +53,34 @@ def thresholds_for(scores: Sequence[float]) -> dict[str, dict[str, float]]:
         mayday = round(float(np.quantile(scores, 1 - share)), 2)
         thresholds[name] = {
             "mayday": mayday,
+            "streaming_margin": STREAMING_MARGIN,
             "with_context": round(max(mayday - 7, NO_EVIDENCE), 2),
             "phrase": PHRASE_THRESHOLDS[name],
         }
     return thresholds
+
+
+def confidence_weights(lexicon: Lexicon, spoken: Iterable[tuple[str, Frames]]) -> list[float]:
+    rows, signs = [], []
+    for text, frames in spoken:
+        words = decode(frames, lexicon, QUICK)
+        same = Levenshtein.opcodes([word.text for word in words], text.split()).as_matching_blocks()
+        right = {n for block in same for n in range(block.a, block.a + block.size)}
+        for n, row in enumerate(evidence(words, frames)):
+            if words[n].text not in (UNCLEAR, "mayday"):
+                rows.append(row)
+                signs.append(-1 if n in right else 1)
+    signed = np.array(rows) * np.array(signs)[:, None]
+    fit = minimize(lambda weights: np.logaddexp(0, signed @ weights).mean(), WEIGHTS)
+    return [round(float(weight), 2) for weight in fit.x]
+
+
+def calibrate(work: Path, corpora: Path, folder: Path) -> None:
+    seal(folder, {"balanced": {}}, WEIGHTS)
+    engine, everything = RadioEngine(EngineChoice(f"radio:{folder}")), calls(work, corpora)
+    others = [call for call in everything if call.voices != "real" and not call.has_mayday]
+    scores = [best_score(*passes) for passes in both_passes(engine, others)]
+    # Real talk is among them, because there the language model is most often sure and wrong.
+    unseen = [call for call in everything if call.labels] + [call for call in everything if call.voices == "real"][::5]
+    weights = confidence_weights(engine.lexicon, ((call.text, engine.whole_frames(call.audio)) for call in unseen))
+    seal(folder, thresholds_for(scores), weights)

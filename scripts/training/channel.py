@@ -109,17 +109,25 @@ def _fm(audio: Curve, rng: Generator, snr_db: float) -> Curve:
 
 
 def _compressed(audio: Curve, rng: Generator) -> Curve:
-    codec, container = [("mp3", "mp3"), ("aac", "adts")][rng.integers(2)]
+    # Most scanner feeds are the last of these, which leaves holes in the spectrum.
+    formats = [
+        ("aac", RATE, rng.choice([8, 16, 24])),
+        ("mp3", RATE, rng.choice([8, 16, 24])),
+        *[("mp3", 22050, 16)] * 4,
+    ]
+    codec, rate, kilobits = formats[rng.integers(len(formats))]
+    samples = soxr.resample((audio / rms(audio) * 0.08).astype(np.float32), RATE, rate, "LQ")
     file = io.BytesIO()
-    with av.open(file, "w", container) as output:
-        stream = output.add_stream(codec, RATE, layout="mono", bit_rate=int(rng.choice([8000, 16000, 24000])))
+    with av.open(file, "w", "adts" if codec == "aac" else codec) as output:
+        stream = output.add_stream(codec, rate, layout="mono", bit_rate=1000 * int(kilobits))
         assert isinstance(stream, av.AudioStream)
-        frame = av.AudioFrame.from_ndarray((audio / rms(audio) * 0.08).astype(np.float32)[None], "fltp", "mono")
-        frame.sample_rate = RATE
+        frame = av.AudioFrame.from_ndarray(samples[None], "fltp", "mono")
+        frame.sample_rate = rate
         output.mux([*stream.encode(frame), *stream.encode(None)])
     file.seek(0)
-    with av.open(file, "r", "aac" if codec == "aac" else codec) as source:
-        return np.concatenate([frame.to_ndarray()[0] for frame in source.decode(audio=0)])[1024:]
+    with av.open(file, "r", codec) as source:
+        decoded = np.concatenate([frame.to_ndarray()[0] for frame in source.decode(audio=0)])
+    return np.asarray(soxr.resample(decoded[1024 if codec == "aac" else 0 :], rate, RATE, "LQ"))
 
 
 def transmit(speech: Audio, rng: Generator, conditions: Conditions, backgrounds: Sequence[Noise]) -> Audio:
@@ -148,6 +156,6 @@ def transmit(speech: Audio, rng: Generator, conditions: Conditions, backgrounds:
                 audio = audio * np.repeat(rng.random(len(audio) // 160 + 1) > 0.04, 160)[: len(audio)]
     if rng.random() < 0.07:  # a loudspeaker across the cab
         audio = _room(filtered(_saturate(audio, rng.uniform(0.2, 1)), _band(rng.uniform(300, 700), 3500, 2)), rng)
-    if rng.random() < 0.1:
+    if rng.random() < 0.27:
         audio = _compressed(audio, rng)
     return (audio / (np.abs(audio).max() + 1e-9) * 10 ** rng.uniform(-1.5, 0)).astype(np.float32)

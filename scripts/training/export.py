@@ -4,16 +4,50 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import onnx
 import torch
-from onnxruntime.quantization.matmul_nbits_quantizer import MatMulNBitsQuantizer
 from torch import Tensor, nn
 
 from listener.recognition.features import BANDS
 from scripts.training.network import HEADS, LAYERS, Layer, Network
+
+_FLOAT_LAYERS = ("first", "head")  # small, and the first sees the finest differences
+
+
+class _IntegerProduct(torch.autograd.Function):
+    """Stands for ONNX Runtime's fused operator while the graph is traced."""
+
+    @staticmethod
+    def forward(_: Any, x: Tensor, weight: Tensor, scale: Tensor) -> Tensor:
+        return x.round() @ (weight * scale)
+
+    @staticmethod
+    def symbolic(graph: Any, x: Any, weight: Any, scale: Any) -> Any:
+        one = graph.op("Constant", value_t=torch.tensor(1.0))
+        middle = graph.op("Constant", value_t=torch.tensor(128, dtype=torch.uint8))
+        rounded = graph.op("QuantizeLinear", x, one, middle)
+        product = graph.op("com.microsoft::MatMulIntegerToFloat", rounded, weight, one, scale, middle)
+        return product.setType(x.type().with_sizes([None, None, weight.type().sizes()[1]]))
+
+
+class Int8Linear(nn.Module):
+    """Each frame has its own scale, so that one channel's result never depends on the others in its batch."""
+
+    def __init__(self, linear: nn.Linear) -> None:
+        super().__init__()
+        weight = linear.weight.detach().T
+        self.scale = nn.Buffer(weight.abs().amax(0) / 127)
+        self.weight = nn.Buffer((weight / self.scale).round().to(torch.int8).contiguous())
+        self.bias = linear.bias
+
+    def forward(self, x: Tensor) -> Tensor:
+        step = x.abs().amax(-1, keepdim=True) / 127 + 1e-9
+        product: Tensor = _IntegerProduct.apply(x / step, self.weight, self.scale)  # type: ignore[no-untyped-call]
+        return product * step + self.bias
 
 
 class Streaming(nn.Module):
@@ -35,6 +69,9 @@ class Streaming(nn.Module):
 def export(work: Path, folder: Path) -> None:
     network = Network()
     network.load_state_dict(torch.load(work / "checkpoint.pt")["network"])
+    for name, module in list(network.named_modules()):
+        if isinstance(module, nn.Linear) and name not in _FLOAT_LAYERS:
+            network.set_submodule(name, Int8Linear(module))
     memory = {f"memory{n}": torch.zeros(2, HEADS, 48, 64) for n in range(2 * LAYERS)}
     inputs = {
         "mel": torch.zeros(2, 35, BANDS),
@@ -44,26 +81,19 @@ def export(work: Path, folder: Path) -> None:
     axes = {"mel": {0: "batch", 1: "mels"}, "positions": {0: "batch", 1: "new"}, "hidden": {0: "batch", 3: "all"}}
     axes |= {name: {0: "batch", 2: "old"} for name in memory}
     axes |= {"frames": {0: "batch", 1: "new"}, "learned": {1: "batch", 3: "new"}}
+    folder.mkdir(parents=True, exist_ok=True)
     torch.onnx.export(
         Streaming(network).eval(),
         (*inputs.values(), *memory.values()),
-        work / "float.onnx",
+        folder / "radio.onnx",
         input_names=[*inputs, *memory],
         output_names=["frames", "learned"],
         dynamic_axes=axes,
         opset_version=20,
+        custom_opsets={"com.microsoft": 1},
+        do_constant_folding=False,  # it would take the weights' names, which network_from needs
         dynamo=False,
     )
-    logging.disable(logging.INFO)
-    # Scales for each block of each frame, so that one channel's result never depends on the others in its batch.
-    graph = onnx.load(work / "float.onnx")
-    exact = [node.name for node in graph.graph.node if "/first/" in node.name or "/head/" in node.name]
-    quantizer = MatMulNBitsQuantizer(
-        graph, bits=8, block_size=128, is_symmetric=True, accuracy_level=4, nodes_to_exclude=exact
-    )
-    quantizer.process()
-    folder.mkdir(parents=True, exist_ok=True)
-    onnx.save(quantizer.model.model, folder / "radio.onnx")
 
 
 def network_from(path: Path) -> Network:
@@ -71,22 +101,16 @@ def network_from(path: Path) -> Network:
     graph = onnx.load(path).graph
     tensors = {tensor.name: torch.tensor(onnx.numpy_helper.to_array(tensor)) for tensor in graph.initializer}
     state = {name.removeprefix("network."): value for name, value in tensors.items() if name.startswith("network.")}
-    # A product's weights lose their name in the export, but the bias that is added next keeps its own.
-    products = {node.output[0]: node for node in graph.node if node.op_type.startswith("MatMul")}
-    for node in graph.node:
-        if node.op_type == "Add" and node.input[0].endswith(".bias") and (product := products.get(node.input[1])):
-            weight = tensors[product.input[1]].float()
-            if product.op_type == "MatMulNBits":
-                weight = ((weight - 128) * tensors[product.input[2]].reshape(len(weight), -1, 1)).flatten(1).T
-            state[node.input[0].removeprefix("network.").removesuffix("bias") + "weight"] = weight.T
+    for layer in [name.removesuffix("scale") for name in state if name.endswith(".scale")]:
+        state[f"{layer}weight"] = (state[f"{layer}weight"] * state.pop(f"{layer}scale")).T
     network = Network()
     network.load_state_dict(state)
     return network
 
 
-def seal(folder: Path, thresholds: dict[str, dict[str, float]]) -> None:
+def seal(folder: Path, thresholds: dict[str, dict[str, float]], confidence: Sequence[float]) -> None:
     """Writes radio.json, which the listener checks the other files against."""
     names = ("radio.onnx", "language.npz", "pronunciations.txt.gz")
     sums = {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names}
-    settings = {"memory": [2 * LAYERS, HEADS, 64], "thresholds": thresholds, "sha256": sums}
+    settings = {"memory": [2 * LAYERS, HEADS, 64], "thresholds": thresholds, "confidence": confidence, "sha256": sums}
     (folder / "radio.json").write_text(json.dumps(settings, indent=2) + "\n", "utf-8")

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import pickle
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import soundfile
+import soxr
 
-from listener.audio.conditioning import Audio
-from scripts.training import channel
+from listener.audio.conditioning import RATE, Audio
+from scripts.training import channel, noises
 from scripts.training.examples import Examples
 from scripts.training.shards import Shard
 from scripts.training.written import Written, written
@@ -20,7 +23,7 @@ UNSEEN_SENTENCES = ("kokoro-validation-written", "piper-validation-written", "fe
 
 @dataclass(frozen=True)
 class Call:
-    voices: str  # a synthesiser, "spliced" (real people, joined from parts) or "real"
+    voices: str  # a synthesiser, "spliced" (real people, joined from parts), "real" (readers) or "people" (calling)
     tier: str
     text: str
     audio: Audio
@@ -30,7 +33,7 @@ class Call:
     def has_mayday(self) -> bool:
         return "mayday" in self.text
 
-    @property
+    @cached_property
     def labels(self) -> Written | None:
         """For a sentence that neither the network nor the language model was trained on."""
         return next((row for row in written(held_out=True) if row.text == self.text), None)
@@ -54,3 +57,15 @@ def calls(work: Path, corpora: Path) -> list[Call]:
             made.append(Call(voices, tier, text, *examples.call(shouted, rng, conditions)))
         saved.write_bytes(pickle.dumps(made))
     return list(pickle.loads(saved.read_bytes()))
+
+
+def real_maydays(corpora: Path) -> list[Call]:
+    """Short clips of people who say the word: as recorded, then five times through each tier. For measuring only."""
+    rng, made = np.random.default_rng(2), []
+    for path in sorted(corpora.glob("real-maydays/*.wav")):
+        audio, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        audio = soxr.resample(audio[:, 0], rate, RATE)
+        made.append(Call("people", "as recorded", "mayday", audio, 0))
+        for tier, conditions in [*channel.TIERS.items()] * 5:
+            made.append(Call("people", tier, "mayday", channel.transmit(audio, rng, conditions, noises.FIREGROUND), 0))
+    return made

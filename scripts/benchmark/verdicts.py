@@ -1,0 +1,82 @@
+"""What the listener makes of single transmissions, at each sensitivity, with the network run only once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from listener.audio.files import Recording
+from listener.events import Alert, Incident, Moment, Word
+from listener.incidents.heard import Heard
+from listener.incidents.profile import load_profile
+from listener.incidents.tracker import Tracker
+from listener.language.reading import read
+from listener.language.roster import Roster
+from listener.recognition.engine import SENSITIVITIES, EngineChoice, Spot, with_spots
+from listener.recognition.keywords import NO_EVIDENCE
+from listener.recognition.radio import RadioEngine
+from scripts.training.calibrate import best_score, both_passes
+from scripts.training.corpora import transmissions
+from scripts.training.validation import Call
+
+_PROFILE = load_profile()
+_DIALECT = _PROFILE.dialect(Roster())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    alerted: str = ""  # the highest kind that made a sound
+    kept: str = ""  # the kind of the card that still asks for attention at the end
+    fields: frozenset[tuple[str, str]] = frozenset()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    score: float  # the best "mayday" score
+    at: dict[str, Outcome]  # by sensitivity
+
+
+def outcome(spots: list[Spot], words: list[Word]) -> Outcome:
+    tracker = Tracker(_PROFILE, Roster())
+    heard = Heard("call", Moment(source="", channel="", start_s=0, end_s=1), recognised=True)
+    news = [event for s in spots for event in tracker.spot(heard, s.kind, s.start_s, s.score, s.phrase)]
+    news += tracker.transmission(heard, read(with_spots(words, spots), _DIALECT))
+    alerts = [event.kind for event in news if isinstance(event, Alert) and event.level != "advisory"]
+    if not alerts:
+        return Outcome()
+    card = [event for event in news if isinstance(event, Incident)][-1]
+    if card.level == "advisory" or card.drill:
+        return Outcome(alerts[-1])
+    values = {name: value if isinstance(value, list) else [value] for name, value in card.fields.items()}
+    return Outcome(alerts[-1], card.kind, frozenset((name, str(v).lower()) for name in values for v in values[name]))
+
+
+@cache
+def _engine(model: str, sensitivity: str) -> RadioEngine:
+    return RadioEngine(EngineChoice(model, sensitivity))
+
+
+def verdicts(model: str, calls: list[Call]) -> list[Verdict]:
+    results = []
+    for streamed, whole in both_passes(_engine(model, "balanced"), calls):
+        score, outcomes = best_score(streamed, whole), {}
+        scorer = _engine(model, "balanced").stream(_DIALECT.calls).scorer
+        candidates = scorer.push(streamed)
+        for name in SENSITIVITIES:
+            engine = _engine(model, name)
+            if score > NO_EVIDENCE or not outcomes:  # with no trace of the word, the words are the same for all three
+                words = engine.words_in(whole)
+            outcomes[name] = outcome(engine.spots(engine.stream(_DIALECT.calls), candidates), words)
+        results.append(Verdict(score, outcomes))
+    return results
+
+
+def verdicts_on_recording(model: str, path: Path) -> tuple[float, float, list[Verdict]]:
+    """(seconds in all, seconds of talk, a verdict for each transmission)."""
+    takes = list(transmissions(path))
+    results = verdicts(model, [Call("scanner", "", "", take.audio, 0) for take in takes])
+    for take, verdict in zip(takes, results, strict=True):
+        if kind := verdict.at["balanced"].alerted:
+            print(f"  false {kind}: {path.name} at {take.start_s:.0f} s", flush=True)
+    return Recording(path).seconds, sum(take.end_s - take.start_s for take in takes), results
