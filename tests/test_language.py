@@ -117,3 +117,9 @@ def test_any_words_can_be_read(text):
 @given(st.lists(st.sampled_from(WORDS), max_size=12))
 def test_a_repeated_mayday_is_never_routine(words):
     assert read(words_of(" ".join(["mayday mayday", *words])), DIALECT).kind in ("mayday", "ack", "clear", "mention")
+
+
+@pytest.mark.parametrize(("rest", "kind"), [("go ahead", "routine"), ("i'm trapped", "mayday")])
+def test_a_faint_mayday_needs_more_than_go_ahead(rest, kind):
+    words = [Word("mayday", confidence=0.3), *words_of(rest)]
+    assert read(words, load_profile().dialect(Roster())).kind == kind

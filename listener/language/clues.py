@@ -11,12 +11,13 @@ from listener.language.parties import CONTROLLERS, Parties, parties
 from listener.language.sentence import Sentence, Span
 
 # A recogniser's confidence below which words neither fill a field nor raise an alert.
-FIELD_CONFIDENCE = 0.4
-NAME_CONFIDENCE = 0.55
+FIELD_CONFIDENCE = 0.33
+NAME_CONFIDENCE = 0.5
 ALERT_CONFIDENCE = 0.55
 CLEAR_CONFIDENCE = 0.5
 STEP_CONFIDENCE = 0.25
 MAYDAY_CONFIDENCE = 0.35  # below it, the rest of the transmission must bear the word out
+_ONLY_IN_A_MAYDAY = {"answer", "rebroadcast", "clear", "silence"}
 SCENE_PROBLEMS = {"collapse", "fire_conditions", "water_loss", "low_air"}
 
 
@@ -41,12 +42,9 @@ class Clues:
         self.steps = {span.value: span for span in sentence.find_each("step") if self._really_happened(span)}
         self.maydays = sentence.find("call.mayday") + self.sure(self.phrases("mayday"), ALERT_CONFIDENCE)
         self.doubtful: list[Span] = []
-        borne_out = self.sure(self.problems, ALERT_CONFIDENCE) or self.steps.keys() & {
-            "answer",
-            "rebroadcast",
-            "clear",
-            "silence",
-        }
+        # "Medic eight, go ahead" can sound like a faint "mayday, go ahead", so that answer proves nothing.
+        replies = {name for name, span in self.steps.items() if sentence.said(span)[-1] != "ahead"}
+        borne_out = self.sure(self.problems, ALERT_CONFIDENCE) or replies & _ONLY_IN_A_MAYDAY
         if not borne_out and not self.sure(self.maydays, MAYDAY_CONFIDENCE):
             self.doubtful, self.maydays = self.maydays, []
         self.repeated = any(sentence.after("call.mayday", span.end) for span in self.maydays)

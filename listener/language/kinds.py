@@ -10,6 +10,7 @@ from listener.language.sentence import Span
 # On speech that it cannot follow, a recogniser makes up alarming words. So a call that only the transcript shows needs
 # this much confidence, half in its own words and half in all the rest. A long or repeated one is harder to make up.
 BRIEF_CALL, INSISTENT_CALL, BARE_CALL = 0.77, 0.66, 0.97
+DISTRESS_ALLOWANCE = 0.08  # it takes a member and a trouble together, which chance seldom gives
 
 
 def kind_of(clues: Clues) -> tuple[str, Span | None, Kind | None]:
@@ -91,8 +92,10 @@ def _is_believable(clues: Clues, kind: Kind, cue: Span) -> bool:
     if kind == "distress":
         problems = {span.value for span in clues.sure(clues.problems, ALERT_CONFIDENCE)}
         is_insistent = len(problems) > 1 or cue.end - cue.start > 3
+        belief += DISTRESS_ALLOWANCE
     else:
-        is_insistent = cue.end - cue.start > 1 or sentence.tokens.count(sentence.tokens[cue.start]) > 1
+        sayings = [Span(n, n + 1) for n, token in enumerate(sentence.tokens) if token == sentence.tokens[cue.start]]
+        is_insistent = cue.end - cue.start > 1 or len(clues.sure(sayings, ALERT_CONFIDENCE)) > 1
     return belief >= (BARE_CALL if len(words) < 3 else INSISTENT_CALL if is_insistent else BRIEF_CALL)
 
 

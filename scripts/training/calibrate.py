@@ -20,7 +20,8 @@ from scripts.training.export import seal
 from scripts.training.validation import Call, calls
 
 # The share of validation calls without the word that may score above each threshold. A fifth are one sound away.
-FALSE_SHARES = {"cautious": 0.002, "balanced": 0.005, "sensitive": 0.025}
+FALSE_SHARES = {"cautious": 0.002, "balanced": 0.002, "sensitive": 0.005}
+CAUTION = 2.0  # added for `cautious`: there are too few calls to measure a smaller share
 PHRASE_THRESHOLDS = {"cautious": -0.5, "balanced": -1.0, "sensitive": -1.3}
 STREAMING_MARGIN = 1.5
 
@@ -50,7 +51,7 @@ def best_score(streamed: Frames, whole: Frames) -> float:
 def thresholds_for(scores: Sequence[float]) -> dict[str, dict[str, float]]:
     thresholds = {}
     for name, share in FALSE_SHARES.items():
-        mayday = round(float(np.quantile(scores, 1 - share)), 2)
+        mayday = round(float(np.quantile(scores, 1 - share)) + CAUTION * (name == "cautious"), 2)
         thresholds[name] = {
             "mayday": mayday,
             "streaming_margin": STREAMING_MARGIN,
