@@ -15,7 +15,6 @@ from listener.recognition.lexicon import BITS, END, START, UNKNOWN, Entry, Lexic
 from listener.recognition.phones import BLANK, PHONES
 
 LM_WEIGHT, WORD_BONUS, BLANK_PENALTY = 1.25, 1.0, 1.5
-UNCLEAR_PHONE = -3.5
 NEXT_WORD = -1.5  # charged in advance between words, so that those paths do not crowd out unfinished words
 FIT_WEIGHT = 0.25
 OVERCONFIDENCE = 2.0  # scores differ by about this much more than the odds of being right do
@@ -30,9 +29,11 @@ class Effort(NamedTuple):
     path_width: float
     phones: int
     phone_width: float
+    unclear_phone: float = -3.5  # the price of leaving a sound unexplained
 
 
 QUICK, THOROUGH = Effort(20, 11.0, 6, 7.5), Effort(100, 15.0, 12, 10.0)
+DOGGED = THOROUGH._replace(unclear_phone=-5.0)
 
 
 class _Said(NamedTuple):
@@ -120,7 +121,7 @@ def _advance(
         if node is root:
             start, cost = now, 0.0
             goes_on = said is not None and said.text == UNCLEAR
-            guessed = score + UNCLEAR_PHONE * (1 if goes_on else 2)
+            guessed = score + effort.unclear_phone * (1 if goes_on else 2)
             if tried[0] != last and costs[tried[0]] > -1 and guessed > floor:
                 unclear = said._replace(end=now) if said and goes_on else _Said(UNCLEAR, now, now, 0.0, said)
                 state = (context if goes_on else (context & _MASK) << BITS | UNKNOWN + 1, root, tried[0])

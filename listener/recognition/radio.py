@@ -18,7 +18,7 @@ from listener.bundled import MODEL
 from listener.errors import SetupError
 from listener.events import UNCLEAR, Kind, Word
 from listener.recognition.confidence import WEIGHTS, calibrated
-from listener.recognition.decoder import QUICK, THOROUGH, decode
+from listener.recognition.decoder import DOGGED, QUICK, THOROUGH, decode
 from listener.recognition.engine import EngineChoice, Phrases, Spot, with_spots
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
 from listener.recognition.keywords import FRAME_S, Candidate, Frames, KeywordScorer
@@ -141,8 +141,9 @@ class RadioEngine:
             return replace(word, confidence=_DOUBTFUL) if heard else replace(word, text=UNCLEAR, confidence=0.0)
 
         # Every word of a possible MAYDAY is worth a search that would be too slow for all traffic.
-        is_pressing = any(candidate.score >= self.thresholds["with_context"] for candidate in candidates)
-        words = decode(frames, self.lexicon, THOROUGH if is_pressing else QUICK)
+        best = max((candidate.score for candidate in candidates), default=-math.inf)
+        effort = DOGGED if best >= self.thresholds["mayday"] else THOROUGH
+        words = decode(frames, self.lexicon, effort if best >= self.thresholds["with_context"] else QUICK)
         words = [checked(word) for word in calibrated(words, frames, self._confidence_weights)]
         return with_spots(words, self.spots(stream, candidates, is_streamed=False))
 
