@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ from listener.audio.conditioning import Audio
 from listener.recognition.features import BANDS, HOP, SILENCE, Features
 from listener.recognition.phones import PHONE_IDS
 from listener.recognition.radio import CHUNK, LEFT_CONTEXT
+from listener.workers import core_count
 from scripts.training.examples import Examples
 from scripts.training.network import POSITIONS, Network, pretrained
 from scripts.training.pronounce import phones_of
@@ -178,10 +178,7 @@ def train(work: Path, corpora: Path, steps: int, rate: float, start: Network | N
     network.share_memory()
     for value in (value for optimizer in optimizers for state in optimizer.state.values() for value in state.values()):
         value.share_memory_()
-    jobs = [
-        argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate)
-        for rank in range(min(len(os.sched_getaffinity(0)), 4))
-    ]
+    jobs = [argparse.Namespace(rank=rank, work=work, steps=steps, rate=rate) for rank in range(min(core_count(), 4))]
     context = torch.multiprocessing.get_context("fork")
     processes = [context.Process(target=work_on, args=(network, optimizers, step, examples, job)) for job in jobs]
     for process in processes:
