@@ -36,6 +36,7 @@ class Clues:
         )
         self.pressures = facts.pressures(sentence)
         self.parties: Parties = parties(sentence, dialect.roster)
+        sentence.take(self.sure(self.parties.names, NAME_CONFIDENCE), "NAME")
         self.problems = self.sure(facts.problems(sentence), FIELD_CONFIDENCE)
         self.speaker = self.parties.speaker.value if self.parties.speaker else None
         self.addressee = self.parties.addressee.value if self.parties.addressee else None

@@ -102,7 +102,8 @@ def _is_believable(clues: Clues, kind: Kind, cue: Span) -> bool:
 def _distress(clues: Clues) -> Span | None:
     """A member in trouble who never says the word."""
     sentence = clues.sentence
-    if clues.steps.keys() & {"comfort", "question"} or (clues.has("modifier.safe") and not clues.has("call.plea")):
+    is_a_reply = clues.steps.keys() & {"comfort", "question"} and not clues.has("context.own_trouble")
+    if is_a_reply or (clues.has("modifier.safe") and not clues.has("call.plea")):
         return None
     if pleas := clues.sure(sentence.asserted(sentence.find("call.plea")), ALERT_CONFIDENCE):
         is_a_chore = clues.has("modifier.chore") and {"help", "assistance"} & set(sentence.said(pleas[0]))
@@ -119,7 +120,9 @@ def _distress(clues: Clues) -> Span | None:
     serious: object
     for span in clues.sure(clues.problems, ALERT_CONFIDENCE):
         if span.value in SCENE_PROBLEMS:
-            serious = sentence.after("context.upon_us", span.end) and span.value == "collapse"
+            serious = span.value == "collapse" and any(
+                sentence.after("context.upon_us", at) for at in (span.end - 1, span.end)
+            )
         elif span.value in ("medical", "injured", "down", "missing", "fall") or about_others:
             # "He's not breathing" is every medical call. Only firefighters go through floors.
             is_ours = "through" in sentence.said(span) and clues.has("class.they") and not about_others

@@ -32,10 +32,14 @@ def _word_list(name: str) -> frozenset[str]:
 
 
 @cache
-def _known_words() -> frozenset[str]:
+def _fireground_words() -> frozenset[str]:
     tables = patterns.vocabulary().values()
-    ours = re.findall(r"[a-z]+", " ".join(text for table in tables for text in (*table, *table.values())))
-    return _word_list("common_words").union(ours, ["um", "uh", "er", "ah", "hmm", "lunar"])
+    return frozenset(re.findall(r"[a-z]+", " ".join(text for table in tables for text in (*table, *table.values()))))
+
+
+@cache
+def _known_words() -> frozenset[str]:
+    return _word_list("common_words").union(_fireground_words(), ["um", "uh", "er", "ah", "hmm", "lunar"])
 
 
 def is_ordinary(token: str) -> bool:
@@ -87,9 +91,13 @@ def _names(sentence: Sentence, units: list[Span], roster: Roster) -> list[Span]:
             sentence.after("context.name_may_precede", at + 1),
         )
         if ordinary:  # Brown, Cook, Young: only where nothing but a name would stand
-            is_name = bool(titled or (by_unit and (before or listed) and after)) and not sentence.after(
-                "context.never_a_name", at
+            introduced = sentence.before("context.introduces", at) and sentence.after("context.of_a_caller", at + 1)
+            is_a_member = token not in _fireground_words() and (
+                by_unit or (sentence.after("context.of_a_member", at + 1) and not sentence.before("context.article", at))
             )
+            is_name = bool(
+                titled or introduced or is_a_member or (by_unit and (before or listed) and after)
+            ) and not sentence.after("context.never_a_name", at)
         else:
             is_name = bool(
                 titled
@@ -97,7 +105,8 @@ def _names(sentence: Sentence, units: list[Span], roster: Roster) -> list[Span]:
                 or listed
                 or sentence.before("context.introduces", at)
                 or (after and (before or at == 0))
-                or (before and token in _word_list("surnames"))
+                or (token in _word_list("surnames") and (before or after or "mayday" in sentence.tokens))
+                or sentence.after("context.of_a_member", at + 1) and not sentence.before("context.article", at)
             )
         if names and names[-1].end == at and not ordinary:  # a first name, then the surname
             names[-1] = Span(names[-1].start, at + 1, listed or _capitalised(token))

@@ -80,10 +80,10 @@ class Sentence:
         self._text = "".join(token + " " for token in self.tokens)
         self._offsets = [0, *itertools.accumulate(len(token) + 1 for token in self.tokens)]
 
-    def take(self, spans: Sequence[Span]) -> None:
+    def take(self, spans: Sequence[Span], stand_in: str = _TAKEN) -> None:
         """Hides words that have been understood, so that nothing else reads them another way."""
         for span in spans:
-            self.tokens[span.start : span.end] = [_TAKEN] * (span.end - span.start)
+            self.tokens[span.start : span.end] = [stand_in] * (span.end - span.start)
         if spans:
             self._index()
 
@@ -129,9 +129,11 @@ class Sentence:
         denied_until = -2
         for span in spans:
             chained = span.start == denied_until + 1 and self.tokens[denied_until] in ("or", "nor")
-            if chained or self.before("context.denied", span.start):
+            if self.after("context.own_trouble", span.start):
+                yield span
+            elif chained or self.before("context.denied", span.start):
                 denied_until = span.end
-            elif not self.before("context.supposed", span.start) or self.after("context.own_trouble", span.start):
+            elif not self.before("context.supposed", span.start):
                 yield span
 
 
