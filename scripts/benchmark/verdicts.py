@@ -14,10 +14,10 @@ from listener.incidents.tracker import Tracker
 from listener.language.reading import read
 from listener.language.roster import Roster
 from listener.recognition.engine import SENSITIVITIES, EngineChoice, Spot, with_spots
-from listener.recognition.keywords import NO_EVIDENCE
+from listener.recognition.keywords import KeywordScorer
 from listener.recognition.radio import RadioEngine
 from scripts.training.calibrate import best_score, both_passes
-from scripts.training.corpora import transmissions
+from scripts.training.scanner import transmissions
 from scripts.training.validation import Call
 
 _PROFILE = load_profile()
@@ -58,17 +58,17 @@ def _engine(model: str, sensitivity: str) -> RadioEngine:
 
 
 def verdicts(model: str, calls: list[Call]) -> list[Verdict]:
-    results = []
-    for streamed, whole in both_passes(_engine(model, "balanced"), calls):
-        score, outcomes = best_score(streamed, whole), {}
-        scorer = _engine(model, "balanced").stream(_DIALECT.calls).scorer
-        candidates = scorer.push(streamed)
+    results, default = [], _engine(model, "balanced")
+    for streamed, whole in both_passes(default, calls):
+        early, late = default.stream(_DIALECT.calls).scorer.push(streamed), KeywordScorer().push(whole)
+        words, outcomes = default.words_in(whole), {}
         for name in SENSITIVITIES:
             engine = _engine(model, name)
-            if score > NO_EVIDENCE or not outcomes:  # with no trace of the word, the words are the same for all three
-                words = engine.words_in(whole)
-            outcomes[name] = outcome(engine.spots(engine.stream(_DIALECT.calls), candidates), words)
-        results.append(Verdict(score, outcomes))
+            spots = engine.spots(engine.stream(_DIALECT.calls), early)
+            # The sensitivity changes the words only where there is a trace of "mayday", and they cannot undo a spot.
+            words_matter = engine is not default and late and not any(spot.kind == "mayday" for spot in spots)
+            outcomes[name] = outcome(spots, engine.words_in(whole) if words_matter else words)
+        results.append(Verdict(best_score(early, late), outcomes))
     return results
 
 

@@ -10,24 +10,25 @@ from pathlib import Path
 
 from listener.bundled import MODEL
 from scripts.training import corpora as real_speech
-from scripts.training import export, language_model
+from scripts.training import export, language_model, scanner
 from scripts.training.calibrate import calibrate
 from scripts.training.department import add_calls
 from scripts.training.synthesize import synthesize
 from scripts.training.train import train
+from scripts.training.validation import calls
 
 SENTENCES = {
-    "kokoro": 750,
-    "piper": 3300,
+    "kokoro": 600,
+    "piper": 3000,
     "classic": 1200,
-    "kokoro-near": 150,
-    "piper-near": 450,
-    "classic-near": 200,
+    "kokoro-near": 260,
+    "piper-near": 900,
+    "classic-near": 400,
     "kokoro-validation": 110,
     "kokoro-validation-near": 40,
     "piper-validation": 50,
     "festival-validation": 70,
-    "kokoro-validation-written": 90,
+    "kokoro-validation-written": 150,
     "piper-validation-written": 50,
     "festival-validation-written": 90,
 }
@@ -50,13 +51,13 @@ def main() -> None:
         add_calls(work, options.calls)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         jobs = [pool.submit(real_speech.prepare, work, corpora, name) for name in real_speech.CORPORA]
-        jobs += [pool.submit(real_speech.prepare_scanner, work, corpora)]
+        jobs += [pool.submit(scanner.prepare, work, corpora)]
         jobs += [pool.submit(synthesize, work, corpora, name, count) for name, count in SENTENCES.items()]
         for job in jobs:
             job.result()
     start = export.network_from(MODEL / "radio.onnx") if options.calls or options.further else None
     train(work, corpora, options.steps, 5e-5 if options.calls else 7e-4, start)
-    export.export(work, out)
+    export.export(work, out, (call.audio for call in calls(work, corpora)[::70]))
     language_model.build(out)
     calibrate(work, corpora, out)
     print(f"Use it with --engine radio:{out}")

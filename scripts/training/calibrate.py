@@ -13,7 +13,7 @@ from listener.events import UNCLEAR
 from listener.recognition.confidence import WEIGHTS, evidence
 from listener.recognition.decoder import QUICK, decode
 from listener.recognition.engine import BLOCK, EngineChoice
-from listener.recognition.keywords import NO_EVIDENCE, Frames, KeywordScorer
+from listener.recognition.keywords import NO_EVIDENCE, Candidate, Frames, KeywordScorer
 from listener.recognition.lexicon import Lexicon
 from listener.recognition.radio import RadioEngine
 from scripts.training.export import seal
@@ -42,9 +42,9 @@ def both_passes(engine: RadioEngine, chosen: Sequence[Call]) -> list[tuple[Frame
     return [(np.concatenate(parts), engine.whole_frames(audio)) for parts, audio in zip(streamed, audios, strict=True)]
 
 
-def best_score(streamed: Frames, whole: Frames) -> float:
+def best_score(streamed: Sequence[Candidate], whole: Sequence[Candidate]) -> float:
     """The highest threshold at which a transmission would alarm on its sound alone."""
-    early, late = (max((c.score for c in KeywordScorer().push(f)), default=NO_EVIDENCE) for f in (streamed, whole))
+    early, late = (max((c.score for c in found if not c.phrase), default=NO_EVIDENCE) for found in (streamed, whole))
     return max(early - STREAMING_MARGIN, late)
 
 
@@ -80,7 +80,7 @@ def calibrate(work: Path, corpora: Path, folder: Path) -> None:
     seal(folder, {"balanced": {}}, WEIGHTS)
     engine, everything = RadioEngine(EngineChoice(f"radio:{folder}")), calls(work, corpora)
     others = [call for call in everything if call.voices != "real" and not call.has_mayday]
-    scores = [best_score(*passes) for passes in both_passes(engine, others)]
+    scores = [best_score(*(KeywordScorer().push(f) for f in passes)) for passes in both_passes(engine, others)]
     # Real talk is among them, because there the language model is most often sure and wrong.
     unseen = [call for call in everything if call.labels] + [call for call in everything if call.voices == "real"][::5]
     weights = confidence_weights(engine.lexicon, ((call.text, engine.whole_frames(call.audio)) for call in unseen))

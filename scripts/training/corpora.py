@@ -6,7 +6,6 @@ import csv
 import re
 import sys
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +13,9 @@ import soundfile
 import soxr
 from pocketsphinx import Decoder
 
-from listener.audio.conditioning import RATE, Audio
-from listener.audio.cutter import End, Take
-from listener.audio.files import Recording
-from listener.sources.calls import CallInfo
-from listener.sources.recordings import steps_of
+from listener.audio.conditioning import Audio
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import UNTRANSCRIBED, Mark, Shard
+from scripts.training.shards import Mark, Shard
 
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 Labelled = tuple[Path, str, str]  # file, words, speaker
@@ -93,17 +88,3 @@ def prepare(work: Path, corpora: Path, name: str) -> None:
         has_a_syllable = re.search(r"\b[MD] EY", " ".join(phones_of(text)))
         marks = align(decoder, audio, text) if name == "librispeech" or has_a_syllable else {}
         shard.add(audio, rate, text, f"{name}:{speaker}", **marks)
-
-
-def transmissions(path: Path) -> Iterator[Take]:
-    for _, steps in steps_of(Recording(path), CallInfo(), [0]):
-        yield from (step.take for step in steps if isinstance(step, End) and step.take.has_speech)
-
-
-def prepare_scanner(work: Path, corpora: Path) -> None:
-    shard = Shard(work, "scanner")
-    takes = (take for path in sorted(corpora.glob("scanner-training/*.mp3")) for take in transmissions(path))
-    # A long transmission comes in pieces, so that each second is as likely to be drawn as any other.
-    pieces = (piece for take in takes for piece in np.array_split(take.audio, 1 + len(take.audio) // (6 * RATE)))
-    for piece in islice((piece for piece in pieces if len(piece) > RATE), len(shard), None):
-        shard.add(piece, RATE, UNTRANSCRIBED, "scanner")

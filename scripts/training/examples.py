@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,11 +25,12 @@ MIX = {
     "kokoro": 0.13,
     "piper": 0.12,
     "classic": 0.035,
-    "kokoro-near": 0.025,
-    "piper-near": 0.025,
+    "kokoro-near": 0.04,
+    "piper-near": 0.04,
     "classic-near": 0.01,
     "spliced": 0.22,
-    "alike": 0.11,
+    "spliced-radio": 0.035,
+    "alike": 0.09,
     "librispeech": 0.28,
     "commonvoice": 0.18,
     "speechocean": 0.03,
@@ -37,7 +39,7 @@ MIX = {
     "nothing": 0.025,
     "department": 0.25,
 }
-SPLICED = {"talk": 0.08, "loose_talk": 0.08, "written": 0.24, "short": 0.14, "word": 0.25, "near": 0.21}
+SPLICED = {"talk": 0.08, "loose_talk": 0.08, "written": 0.28, "short": 0.1, "word": 0.12, "once": 0.13, "near": 0.21}
 FREE_SPEECH = ("librispeech", "commonvoice", "speechocean")
 # Two syllables with the tune of "mayday": "any", "ready", "they say", "my way".
 _ALIKE = re.compile(r"([^AEIOU ]+ ){0,2}(EY|EH|AE|AY|IY|IH) ([^AEIOU ]+ ){0,2}(EY|IY|AY)")
@@ -53,16 +55,19 @@ class Examples:
     def __init__(self, work: Path, corpora: Path, validation: bool = False) -> None:
         self.speech = {
             name: [u for u in Shard(work, name).read() if held_out(u.voice) == validation]
-            for name in MIX.keys() - {"spliced", "alike", "nothing"}
+            for name in MIX.keys() - {"spliced", "spliced-radio", "alike", "nothing"}
         }
         self.speech["librispeech"] = [u for u in self.speech["librispeech"] if u.words]
         by_voice = defaultdict(list)
-        for utterance in self.speech["librispeech"] + self.speech["speechocean"]:
+        for utterance in self.speech["librispeech"] + self.speech["speechocean"] + self.speech["scanner"]:
             if utterance.phones:
                 by_voice[utterance.voice].append(utterance)
         splicers = {voice: Splicer(utterances) for voice, utterances in by_voice.items()}
         self.readers = [splicer for voice, splicer in splicers.items() if voice.startswith("librispeech")]
-        self.callers = [splicer for splicer in splicers.values() if splicer.can_say_mayday]
+        able = {voice: splicer for voice, splicer in splicers.items() if splicer.can_say_mayday}
+        self.callers = [splicer for voice, splicer in able.items() if not voice.startswith("scanner")]
+        self.radio_callers = [splicer for voice, splicer in able.items() if voice.startswith("scanner")]
+        self._radio_alike = [(utterance, mark) for utterance in self.speech["scanner"] for mark in utterance.words]
         self._alike = [
             (utterance, n)
             for name in FREE_SPEECH
@@ -84,8 +89,8 @@ class Examples:
             return channel.transmit(sound.astype(np.float32), rng, conditions, self.backgrounds[:-1]), ""
         if source == "spliced":
             audio, text = self.spliced(rng, with_own_words=0.4)
-        elif source == "scanner":
-            audio, text = self._scanner(rng)
+        elif source in ("scanner", "spliced-radio"):
+            audio, text = self._scanner(rng) if source == "scanner" else self._spliced_radio(rng)
             conditions = channel.CLEAN if rng.random() < 0.6 else conditions
         else:
             audio, text = self._sound_alike(rng) if source == "alike" else self._recorded(source, rng)
@@ -113,7 +118,7 @@ class Examples:
         while True:
             chosen = rule or str(rng.choice(list(SPLICED), p=list(SPLICED.values())))
             text = written.sentence(self._grammar, chosen, random.Random(int(rng.integers(1 << 60))))
-            voices = self.callers if chosen in ("word", "near") else self.readers
+            voices = self.callers if chosen in ("word", "once", "near") else self.readers
             voice = voices[rng.integers(len(voices))]
             if len(text.split()) > 16 or (audio := voice.say(text, rng)) is None:
                 continue
@@ -133,14 +138,24 @@ class Examples:
 
     def _scanner(self, rng: Generator) -> tuple[Audio, str]:
         """Real radio talk. Some has a call beside it, or the sound of a real radio would come to mean "no MAYDAY"."""
-        audio = self.speech["scanner"][rng.integers(len(self.speech["scanner"]))].audio
-        start = rng.integers(max(1, len(audio) - 2 * RATE)) * (rng.random() < 0.7)
-        audio = audio[start : start + int(rng.uniform(1.5, 3) * RATE)]
+        if rng.random() < 0.65:
+            utterance, (_, start, end) = self._radio_alike[rng.integers(len(self._radio_alike))]
+            before, after = rng.integers(RATE // 10, RATE, size=2)
+            return utterance.audio[max(0, start - before) : end + after], UNTRANSCRIBED
+        audio = _radio_talk(self.speech["scanner"], rng)
         if rng.random() < 0.85:
             return audio, UNTRANSCRIBED
         call, text = self.spliced(rng, "word")
-        parts = [call * rms(audio) / rms(call), audio][:: 1 if rng.random() < 0.6 else -1]
-        return np.concatenate(parts), f"{text} {UNTRANSCRIBED}"
+        return _beside(audio, call, rng), f"{text} {UNTRANSCRIBED}"
+
+    def _spliced_radio(self, rng: Generator) -> tuple[Audio, str]:
+        """Real voices on real radios say the word, or one like it. The cuts are too rough to teach phones."""
+        while True:
+            voice = self.radio_callers[rng.integers(len(self.radio_callers))]
+            text = self._grammar.sentence(rng.choice(["word", "near"]), random.Random(int(rng.integers(1 << 60))))
+            if (call := voice.say(text, rng)) is not None:
+                audio = _beside(_radio_talk(voice.utterances, rng), call, rng) if rng.random() < 0.5 else call
+                return audio, f"{text} {UNTRANSCRIBED}"
 
     def _recorded(self, source: str, rng: Generator) -> tuple[Audio, str]:
         utterances = self.speech[source]
@@ -164,6 +179,16 @@ class Examples:
             sound = make(int(rng.uniform(0.15, 0.9) * RATE), rng)
             return np.pad(sound / rms(sound) * rng.uniform(0.1, 1.6), rng.integers(600))
         return np.zeros(int(rng.uniform(0.02, 1.2 if rng.random() < 0.1 else 0.25) * RATE))
+
+
+def _radio_talk(utterances: Sequence[Utterance], rng: Generator) -> Audio:
+    audio = utterances[rng.integers(len(utterances))].audio
+    start = rng.integers(max(1, len(audio) - 2 * RATE)) * (rng.random() < 0.7)
+    return audio[start : start + int(rng.uniform(1.2, 2.5) * RATE)]
+
+
+def _beside(talk: Audio, call: Audio, rng: Generator) -> Audio:
+    return np.concatenate([call * rms(talk) / rms(call), talk][:: 1 if rng.random() < 0.6 else -1])
 
 
 def _excerpt(utterance: Utterance, rng: Generator, count: int) -> tuple[Audio, str]:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import onnx
 import torch
 from torch import Tensor, nn
 
-from listener.recognition.features import BANDS
-from scripts.training.network import HEADS, LAYERS, Layer, Network
+from listener.audio.conditioning import Audio
+from listener.recognition.features import BANDS, HOP, Features
+from scripts.training.network import HEADS, LAYERS, POSITIONS, Layer, Network
 
 _FLOAT_LAYERS = ("first", "head")  # small, and the first sees the finest differences
 
@@ -22,32 +24,53 @@ class _IntegerProduct(torch.autograd.Function):
     """Stands for ONNX Runtime's fused operator while the graph is traced."""
 
     @staticmethod
-    def forward(_: Any, x: Tensor, weight: Tensor, scale: Tensor) -> Tensor:
-        return x.round() @ (weight * scale)
+    def forward(_: Any, x: Tensor, weight: Tensor, scale: Tensor, bias: Tensor, step: float, zero: int) -> Tensor:
+        return x @ (weight * scale) + bias
 
     @staticmethod
-    def symbolic(graph: Any, x: Any, weight: Any, scale: Any) -> Any:
-        one = graph.op("Constant", value_t=torch.tensor(1.0))
-        middle = graph.op("Constant", value_t=torch.tensor(128, dtype=torch.uint8))
-        rounded = graph.op("QuantizeLinear", x, one, middle)
-        product = graph.op("com.microsoft::MatMulIntegerToFloat", rounded, weight, one, scale, middle)
+    def symbolic(graph: Any, x: Any, weight: Any, scale: Any, bias: Any, step: float, zero: int) -> Any:
+        x_step, x_zero, weight_zero = (
+            graph.op("Constant", value_t=torch.tensor(value, dtype=kind))
+            for value, kind in ((step, torch.float32), (zero, torch.uint8), (0, torch.int8))
+        )
+        rounded = graph.op("QuantizeLinear", x, x_step, x_zero)
+        inputs = rounded, weight, x_step, scale, x_zero, weight_zero, bias
+        product = graph.op("com.microsoft::MatMulIntegerToFloat", *inputs)
         return product.setType(x.type().with_sizes([None, None, weight.type().sizes()[1]]))
 
 
 class Int8Linear(nn.Module):
-    """Each frame has its own scale, so that one channel's result never depends on the others in its batch."""
+    """The input's range is fixed, so that one channel's result never depends on the others in its batch."""
 
-    def __init__(self, linear: nn.Linear) -> None:
+    def __init__(self, linear: nn.Linear, low: float, high: float) -> None:
         super().__init__()
         weight = linear.weight.detach().T
         self.scale = nn.Buffer(weight.abs().amax(0) / 127)
         self.weight = nn.Buffer((weight / self.scale).round().to(torch.int8).contiguous())
         self.bias = linear.bias
+        self._step = (high - low) / 255
+        self._zero = round(-low / self._step)
 
     def forward(self, x: Tensor) -> Tensor:
-        step = x.abs().amax(-1, keepdim=True) / 127 + 1e-9
-        product: Tensor = _IntegerProduct.apply(x / step, self.weight, self.scale)  # type: ignore[no-untyped-call]
-        return product * step + self.bias
+        arguments = x, self.weight, self.scale, self.bias, self._step, self._zero
+        product: Tensor = _IntegerProduct.apply(*arguments)  # type: ignore[no-untyped-call]
+        return product
+
+
+@torch.no_grad()
+def _quantise(network: Network, samples: Iterable[Audio]) -> None:
+    """Each layer's range holds all of its input on all but the rarest frames of the samples."""
+    layers = {n: m for n, m in network.named_modules() if isinstance(m, nn.Linear) and n not in _FLOAT_LAYERS}
+    extremes: dict[nn.Module, list[Tensor]] = {layer: [] for layer in layers.values()}
+    for layer in layers.values():
+        layer.register_forward_pre_hook(lambda m, x: extremes[m].append(torch.stack(x[0][0].aminmax(dim=-1))))
+    for audio in samples:
+        clock = torch.arange(min(len(audio) // (4 * HOP), POSITIONS))
+        mel = Features().push(np.pad(audio[: 4 * HOP * len(clock)], (3 * HOP, 0)))
+        network(torch.from_numpy(mel)[None], clock[None], torch.tensor(True))
+    for name, layer in layers.items():
+        lows, highs = torch.cat(extremes[layer], 1)
+        network.set_submodule(name, Int8Linear(layer, float(lows.quantile(0.002)), float(highs.quantile(0.998))))
 
 
 class Streaming(nn.Module):
@@ -66,12 +89,10 @@ class Streaming(nn.Module):
         return self.network.score(x), torch.stack(learned)
 
 
-def export(work: Path, folder: Path) -> None:
+def export(work: Path, folder: Path, samples: Iterable[Audio]) -> None:
     network = Network()
     network.load_state_dict(torch.load(work / "checkpoint.pt")["network"])
-    for name, module in list(network.named_modules()):
-        if isinstance(module, nn.Linear) and name not in _FLOAT_LAYERS:
-            network.set_submodule(name, Int8Linear(module))
+    _quantise(network, samples)
     memory = {f"memory{n}": torch.zeros(2, HEADS, 48, 64) for n in range(2 * LAYERS)}
     inputs = {
         "mel": torch.zeros(2, 35, BANDS),

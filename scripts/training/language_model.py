@@ -26,7 +26,7 @@ from scripts.training.written import written
 
 SURNAMES, COMMON_WORDS, GENERAL_GRAMS = 4000, 6000, 40_000
 # The grammar, looser phrasing, written sentences, the same with other details, the vocabulary's phrases, and English.
-SHARES = (0.14, 0.2, 0.16, 0.22, 0.06, 0.22)
+SHARES = (0.1, 0.15, 0.2, 0.29, 0.05, 0.21)
 _SPOKEN = {"psi": "p s i", "scba": "s c b a", "ems": "e m s", "als": "a l s", "cpr": "c p r"}
 _SHORTENED = {"i am": "i'm", "we are": "we're", "he is": "he's", "can not": "can't", "do not": "don't", "it is": "it's"}
 _SHORTENED |= {"i have": "i've", "we have": "we've", "what is": "what's", "you are": "you're", "there is": "there's"}

@@ -8,6 +8,7 @@ import re
 import subprocess
 import tempfile
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -133,11 +134,13 @@ def synthesize(work: Path, corpora: Path, name: str, count: int) -> None:
     unseen = [row.text for n, row in enumerate(written.written(held_out=True)) if row.kind != "routine" or n % 3 == 0]
     random.Random(name).shuffle(unseen)
     for number in range(len(shard), count):
-        rng = random.Random(f"{name} {number}")
+        # Each release trains on new sentences, as the built-in weights have heard the earlier ones.
+        rng = random.Random(f"{name} {number}" + ("" if "validation" in name else version("mayday-listener")))
         rule = (
             "short" if rng.random() < (0.3 if slow else 0.15) else rng.choice(["talk", "loose_talk", *["written"] * 3])
         )
-        rule = "near_call" if name.endswith("near") else rule
+        if name.endswith("near"):
+            rule = "once" if rng.random() < 0.35 and "validation" not in name else "near_call"
         pause = rng.choice(["", ",", ",", "!"])
         while len((text := written.sentence(grammar, rule, rng, pause)).split()) > (16 if slow else 24):
             pass

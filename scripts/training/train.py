@@ -26,7 +26,7 @@ from scripts.training.pronounce import phones_of
 from scripts.training.shards import UNTRANSCRIBED, Utterance
 
 BATCH_FRAMES = 4400  # mel frames: 44 s
-BATCHES_PER_UPDATE = 5  # a Muon update costs as much as a batch
+BATCHES_PER_UPDATE = 7  # a Muon update costs as much as a batch
 Batch = list[tuple[Audio, str]]
 Optimizers = list[torch.optim.Optimizer]
 
