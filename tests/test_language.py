@@ -70,6 +70,16 @@ def test_doubtful_words_fill_no_field_and_raise_no_alert():
     assert read([Word("no", confidence=0.1), Word("mayday")], dialect).kind == "mayday"
 
 
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [("all units evacuate on division two", "evacuation"), ("retreat on division two", "routine")],
+)
+def test_a_half_heard_call_counts_only_if_it_is_too_long_to_be_chance(text, kind):
+    dialect = load_profile().dialect(Roster())
+    assert reading(text).kind == "evacuation"
+    assert read([Word(word, confidence=0.6) for word in text.split()], dialect).kind == kind
+
+
 def test_the_roster_mends_names_and_adds_units():
     roster = Roster((Member("Szymanski", "Big Red"), Member("Brannigan"), Member("Hall")))
     assert reading("mayday simanski big red", roster=roster).fields == {"name": "Szymanski", "unit": "Big Red"}

@@ -11,8 +11,9 @@ from listener.language.parties import CONTROLLERS, Parties, parties
 from listener.language.sentence import Sentence, Span
 
 # A recogniser's confidence below which words neither fill a field nor raise an alert.
-FIELD_CONFIDENCE = 0.33
-NAME_CONFIDENCE = 0.5
+FIELD_CONFIDENCE = 0.25
+UNIT_CONFIDENCE = 0.4  # numbers are easily taken for one another
+NAME_CONFIDENCE = 0.4
 ALERT_CONFIDENCE = 0.55
 CLEAR_CONFIDENCE = 0.5
 STEP_CONFIDENCE = 0.25

@@ -9,7 +9,9 @@ from listener.language.sentence import Span
 
 # On speech that it cannot follow, a recogniser makes up alarming words. So a call that only the transcript shows needs
 # this much confidence, half in its own words and half in all the rest. A long or repeated one is harder to make up.
-BRIEF_CALL, INSISTENT_CALL, BARE_CALL = 0.77, 0.66, 0.97
+LONG_CALL, INSISTENT_CALL, BRIEF_CALL, BARE_CALL = 0.52, 0.64, 0.77, 0.97
+_BRIEF_LETTERS, _LONG_LETTERS = 7, 13  # "sergeant" passes for "urgent", and "three three" for "retreat"
+CUE_CONFIDENCE = 0.42  # for its own words alone
 DISTRESS_ALLOWANCE = 0.08  # it takes a member and a trouble together, which chance seldom gives
 
 
@@ -64,7 +66,7 @@ def _use_of_the_word(clues: Clues) -> str:
 def _other_call(clues: Clues) -> tuple[Kind, Span] | None:
     sentence = clues.sentence
     for span in clues.sure(
-        sentence.asserted(sorted(sentence.find("call.evacuation") + clues.phrases("evacuation"))), ALERT_CONFIDENCE
+        sentence.asserted(sorted(sentence.find("call.evacuation") + clues.phrases("evacuation"))), CUE_CONFIDENCE
     ):
         of_others = sentence.after("modifier.others_follow", span.end) or (
             clues.has("modifier.others_evacuated")
@@ -74,11 +76,11 @@ def _other_call(clues: Clues) -> tuple[Kind, Span] | None:
         if not of_others and not sentence.before("modifier.not_an_order", span.start):
             return "evacuation", span
     if clues.dialect.collapse_is_mayday:
-        for span in clues.sure(clues.problems, ALERT_CONFIDENCE):
+        for span in clues.sure(clues.problems, CUE_CONFIDENCE):
             if span.value == "collapse":
                 return "mayday", span
     for kind in ("emergency_traffic", "urgent", "distress"):
-        for span in clues.sure(sentence.asserted(clues.phrases(kind)), ALERT_CONFIDENCE):
+        for span in clues.sure(sentence.asserted(clues.phrases(kind)), CUE_CONFIDENCE):
             if not sentence.before("modifier.traffic_control", span.start) and not sentence.after(
                 "modifier.traffic_ended", span.end
             ):
@@ -89,14 +91,18 @@ def _other_call(clues: Clues) -> tuple[Kind, Span] | None:
 def _is_believable(clues: Clues, kind: Kind, cue: Span) -> bool:
     sentence, words = clues.sentence, clues.sentence.words
     belief = (sentence.confidence(cue) + sum(word.confidence for word in words) / len(words)) / 2
+    if len(words) < 3:
+        return belief >= BARE_CALL - DISTRESS_ALLOWANCE * (kind == "distress")
+    letters = len("".join(sentence.said(cue)))
     if kind == "distress":
-        problems = {span.value for span in clues.sure(clues.problems, ALERT_CONFIDENCE)}
-        is_insistent = len(problems) > 1 or cue.end - cue.start > 3
-        belief += DISTRESS_ALLOWANCE
+        signs = len({span.value for span in clues.sure(clues.problems, ALERT_CONFIDENCE)})
     else:
         sayings = [Span(n, n + 1) for n, token in enumerate(sentence.tokens) if token == sentence.tokens[cue.start]]
-        is_insistent = cue.end - cue.start > 1 or len(clues.sure(sayings, ALERT_CONFIDENCE)) > 1
-    return belief >= (BARE_CALL if len(words) < 3 else INSISTENT_CALL if is_insistent else BRIEF_CALL)
+        signs = len(clues.sure(sayings, CUE_CONFIDENCE))
+    if letters >= _LONG_LETTERS:
+        return belief >= LONG_CALL
+    needed = INSISTENT_CALL if letters > _BRIEF_LETTERS or signs > 1 else BRIEF_CALL
+    return belief >= needed - DISTRESS_ALLOWANCE * (kind == "distress")
 
 
 def _distress(clues: Clues) -> Span | None:
@@ -105,7 +111,7 @@ def _distress(clues: Clues) -> Span | None:
     is_a_reply = clues.steps.keys() & {"comfort", "question"} and not clues.has("context.own_trouble")
     if is_a_reply or (clues.has("modifier.safe") and not clues.has("call.plea")):
         return None
-    if pleas := clues.sure(sentence.asserted(sentence.find("call.plea")), ALERT_CONFIDENCE):
+    if pleas := clues.sure(sentence.asserted(sentence.find("call.plea")), CUE_CONFIDENCE):
         is_a_chore = clues.has("modifier.chore") and {"help", "assistance"} & set(sentence.said(pleas[0]))
         if clues.problems or not is_a_chore:
             return pleas[0]
@@ -118,7 +124,7 @@ def _distress(clues: Clues) -> Span | None:
     ):
         return None
     serious: object
-    for span in clues.sure(clues.problems, ALERT_CONFIDENCE):
+    for span in clues.sure(clues.problems, CUE_CONFIDENCE):
         if span.value in SCENE_PROBLEMS:
             serious = span.value == "collapse" and any(
                 sentence.after("context.upon_us", at) for at in (span.end - 1, span.end)
@@ -142,7 +148,7 @@ def _distress(clues: Clues) -> Span | None:
         )
         if serious and not leaving:
             return span
-    signs = clues.sure(sentence.find_each("strain"), ALERT_CONFIDENCE)
+    signs = clues.sure(sentence.find_each("strain"), CUE_CONFIDENCE)
     kinds = {sign.value for sign in signs} | ({"said twice"} if sentence.repeats_itself else set())
     is_calm = about_others or clues.has("modifier.withdrawing") or clues.speaker in CONTROLLERS
     dangers = [sign for sign in signs if sign.value == "danger"]

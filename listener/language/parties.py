@@ -93,7 +93,8 @@ def _names(sentence: Sentence, units: list[Span], roster: Roster) -> list[Span]:
         if ordinary:  # Brown, Cook, Young: only where nothing but a name would stand
             introduced = sentence.before("context.introduces", at) and sentence.after("context.of_a_caller", at + 1)
             is_a_member = token not in _fireground_words() and (
-                by_unit or (sentence.after("context.of_a_member", at + 1) and not sentence.before("context.article", at))
+                by_unit
+                or (sentence.after("context.of_a_member", at + 1) and not sentence.before("context.article", at))
             )
             is_name = bool(
                 titled or introduced or is_a_member or (by_unit and (before or listed) and after)
@@ -106,7 +107,8 @@ def _names(sentence: Sentence, units: list[Span], roster: Roster) -> list[Span]:
                 or sentence.before("context.introduces", at)
                 or (after and (before or at == 0))
                 or (token in _word_list("surnames") and (before or after or "mayday" in sentence.tokens))
-                or sentence.after("context.of_a_member", at + 1) and not sentence.before("context.article", at)
+                or sentence.after("context.of_a_member", at + 1)
+                and not sentence.before("context.article", at)
             )
         if names and names[-1].end == at and not ordinary:  # a first name, then the surname
             names[-1] = Span(names[-1].start, at + 1, listed or _capitalised(token))

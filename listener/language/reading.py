@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from listener.events import LIST_FIELDS, Fields, Kind, Value, Word
 from listener.language import facts, kinds
-from listener.language.clues import ALERT_CONFIDENCE, FIELD_CONFIDENCE, NAME_CONFIDENCE, Clues
+from listener.language.clues import ALERT_CONFIDENCE, FIELD_CONFIDENCE, NAME_CONFIDENCE, UNIT_CONFIDENCE, Clues
 from listener.language.dialect import Dialect
 from listener.language.sentence import Span
 
@@ -81,7 +81,7 @@ def _facts(clues: Clues, kind: str) -> list[Fact]:
     companies = [unit for unit in people.units if not sentence.before("context.object", unit.start)]
     unit = people.speaker if people.speaker in companies else next(iter(companies), None)
     found: dict[str, Sequence[Span | None]] = {
-        "unit": [unit],
+        "unit": clues.sure([unit], UNIT_CONFIDENCE),
         "name": clues.sure(people.names[:1], NAME_CONFIDENCE),
         "floor": [facts.floor(sentence)],
         "side": [facts.side(sentence, clues.dialect.side_numbering, people.units)],

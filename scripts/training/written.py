@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import re
 import zlib
 from dataclasses import dataclass
 from functools import cache
@@ -25,6 +26,9 @@ _SWAPS = [
     )
 ]
 _COMPANIES = "engine engine engine ladder ladder truck truck rescue squad tower quint".split()
+_NUMBERS = {"one", *_SWAPS[0], *_SWAPS[1], *_SWAPS[2]}
+_UNIT = re.compile(rf"\b({'|'.join(_COMPANIES)})(?: (?:oh|{'|'.join(_NUMBERS)})\b)+(?! hundred)")
+_grammar = cache(Grammar)
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,16 @@ class Written:
     def varied(self, rng: random.Random) -> list[str]:
         """The same sentence about other companies, numbers and places."""
         swapped: dict[str, str] = {}
-        numbers = {"one", *_SWAPS[0], *_SWAPS[1], *_SWAPS[2]}
         for word, following in zip(self.words, [*self.words[1:], ""], strict=True):
-            groups = [*_SWAPS, _COMPANIES] if following in numbers else _SWAPS
+            groups = [*_SWAPS, _COMPANIES] if following in _NUMBERS else _SWAPS
             if (group := next((group for group in groups if word in group), None)) and rng.random() < 0.6:
                 swapped[f"{word} {following}"] = rng.choice(group)
-        return [swapped.get(f"{a} {b}", a) for a, b in zip(self.words, [*self.words[1:], ""], strict=True)]
+        text = " ".join(swapped.get(f"{a} {b}", a) for a, b in zip(self.words, [*self.words[1:], ""], strict=True))
+
+        def renumbered(unit: re.Match[str]) -> str:
+            return f"{unit[1]} {_grammar().sentence('number', rng)}" if rng.random() < 0.5 else unit[0]
+
+        return _UNIT.sub(renumbered, text).split()
 
 
 @cache
