@@ -47,14 +47,13 @@ def cards(events):
     return list({event.id: event for event in events if event.type == "incident"}.values())
 
 
-def assert_the_mayday(events, lossy=False):
+def assert_the_mayday(events):
     events = list(events)
     (alert,) = alarms(events)
     assert alert.kind == "mayday"
     assert 0.45 < alert.start_s < 1.4  # the first "mayday" or, through a harsh codec, the second
     assert alert.heard_s < 2.2
-    # The clip's last word is only just heard. A lossy format may leave it unknown, and must not make it wrong.
-    assert ({"problem": ["trapped"]} if lossy else {}) | cards(events)[0].fields == FIELDS
+    assert cards(events)[0].fields == FIELDS
 
 
 def test_the_alarm_comes_while_the_caller_talks_and_the_clip_is_completed_after():
@@ -92,7 +91,7 @@ def test_each_kind_of_call(name, kind):
 )
 def test_every_format_under_a_misleading_name(tmp_path, codec, form, rate):
     path = write(tmp_path / "Équipe 2: nuit.MP3", sound("mayday", rate), rate, codec, form)
-    assert_the_mayday(listener.scan(path), lossy=codec in ("pcm_u8", "libopus"))
+    assert_the_mayday(listener.scan(path))
 
 
 @pytest.mark.parametrize(
@@ -104,7 +103,7 @@ def test_gsm_and_the_sound_of_a_video(tmp_path, name, options):
         [program("ffmpeg"), "-v", "error", "-i", FIXTURES / "mayday.flac", *options.split(), tmp_path / name],
         check=True,
     )
-    assert_the_mayday(listener.scan(tmp_path / name), lossy=name == "video.mp4")
+    assert_the_mayday(listener.scan(tmp_path / name))
 
 
 @pytest.mark.parametrize("rate", [8000, 44100])
@@ -261,7 +260,7 @@ def test_the_emergency_button_opens_a_card_with_no_speech(coded, polarity):
 
 def test_a_radio_id_names_the_caller_from_the_roster(tmp_path):
     (tmp_path / "roster.csv").write_text("name,unit,radio id\nPat Quigley,Squad 2,0B17\n")
-    audio = np.concatenate([mdc_burst(0x01, 0x80, "0B17"), sound("mayday")[4000:17000]])
+    audio = np.concatenate([mdc_burst(0x01, 0x80, "0B17"), sound("once")[4000:]])
     assert cards(heard(audio, roster=tmp_path / "roster.csv"))[0].fields == {
         "radio_id": "0B17",
         "unit": "Squad 2",

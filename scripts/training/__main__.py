@@ -56,7 +56,7 @@ def main() -> None:
         for job in jobs:
             job.result()
     start = export.network_from(MODEL / "radio.onnx") if options.calls or options.further else None
-    train(work, corpora, options.steps, 5e-5 if options.calls else 7e-4, start)
+    train(work, corpora, options.steps, 5e-5 if options.calls else 6e-4, start)
     export.export(work, out, (call.audio for call in calls(work, corpora)[::70]))
     language_model.build(out)
     calibrate(work, corpora, out)

@@ -20,15 +20,16 @@ from scripts.training.export import seal
 from scripts.training.validation import Call, calls
 
 # The share of validation calls without the word that may score above each threshold. A fifth are one sound away.
-FALSE_SHARES = {"cautious": 0.002, "balanced": 0.002, "sensitive": 0.005}
-CAUTION = 2.0  # added for `cautious`: there are too few calls to measure a smaller share
+FALSE_SHARES = {"cautious": 0.0005, "balanced": 0.0036, "sensitive": 0.01}
+CONTEXT_ALLOWANCE = 5.5  # how much fainter the word may be when the rest of the transmission bears it out
 PHRASE_THRESHOLDS = {"cautious": -0.5, "balanced": -1.0, "sensitive": -1.3}
 STREAMING_MARGIN = 1.5
+_LONGEST = 91 * BLOCK  # the network takes no more than 30 s
 
 
 def both_passes(engine: RadioEngine, chosen: Sequence[Call]) -> list[tuple[Frames, Frames]]:
     """Each call's posteriors, streamed and whole."""
-    audios = [np.pad(call.audio, (0, BLOCK + -len(call.audio) % BLOCK))[: 91 * BLOCK] for call in chosen]
+    audios = [np.pad(call.audio, (0, BLOCK + -len(call.audio) % BLOCK))[:_LONGEST] for call in chosen]
     streamed: list[list[Frames]] = [[] for _ in audios]
     for first in range(0, len(audios), 32):
         streams = {n: engine.stream() for n in range(first, min(first + 32, len(audios)))}
@@ -51,11 +52,11 @@ def best_score(streamed: Sequence[Candidate], whole: Sequence[Candidate]) -> flo
 def thresholds_for(scores: Sequence[float]) -> dict[str, dict[str, float]]:
     thresholds = {}
     for name, share in FALSE_SHARES.items():
-        mayday = round(float(np.quantile(scores, 1 - share)) + CAUTION * (name == "cautious"), 2)
+        mayday = round(float(np.quantile(scores, 1 - share)), 2)
         thresholds[name] = {
             "mayday": mayday,
             "streaming_margin": STREAMING_MARGIN,
-            "with_context": round(max(mayday - 7, NO_EVIDENCE), 2),
+            "with_context": round(max(mayday - CONTEXT_ALLOWANCE, NO_EVIDENCE), 2),
             "phrase": PHRASE_THRESHOLDS[name],
         }
     return thresholds
@@ -83,5 +84,6 @@ def calibrate(work: Path, corpora: Path, folder: Path) -> None:
     scores = [best_score(*(KeywordScorer().push(f) for f in passes)) for passes in both_passes(engine, others)]
     # Real talk is among them, because there the language model is most often sure and wrong.
     unseen = [call for call in everything if call.labels] + [call for call in everything if call.voices == "real"][::5]
-    weights = confidence_weights(engine.lexicon, ((call.text, engine.whole_frames(call.audio)) for call in unseen))
+    spoken = ((call.text, engine.whole_frames(call.audio)) for call in unseen if len(call.audio) <= _LONGEST)
+    weights = confidence_weights(engine.lexicon, spoken)
     seal(folder, thresholds_for(scores), weights)

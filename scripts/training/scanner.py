@@ -62,6 +62,9 @@ def _voice(path: Path, audio: Audio) -> str:
 
 def prepare(work: Path, corpora: Path) -> None:
     shard, engine = Shard(work, "scanner"), RadioEngine()
+    finished = work / "speech" / "scanner.finished"  # to go on, every recording must be cut again
+    if finished.exists():
+        return
     # A long transmission comes in pieces, so that each second is as likely to be drawn as any other.
     pieces = (
         (path, piece)
@@ -76,3 +79,6 @@ def prepare(work: Path, corpora: Path) -> None:
         # "Medic eight" must not lend its sounds to a spliced "mayday".
         phones = _phones(frames) if len(alikes) < 2 else []
         shard.add(piece, RATE, UNTRANSCRIBED, _voice(path, piece), words=alikes, phones=phones)
+    if not len(shard):
+        raise SystemExit(f"No scanner-training recordings in {corpora}. See docs/training.md.")
+    finished.touch()

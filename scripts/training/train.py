@@ -164,17 +164,17 @@ def train(work: Path, corpora: Path, steps: int, rate: float, start: Network | N
     network = start or pretrained()
     optimizers = _optimizers(network)
     step = torch.zeros((), dtype=torch.long).share_memory_()  # type: ignore[no-untyped-call]
-    examples = Examples(work, corpora)
     if (work / "checkpoint.pt").exists():
         saved = torch.load(work / "checkpoint.pt")
         network.load_state_dict(saved["network"])
         for optimizer, state in zip(optimizers, saved.get("optimizers", ()), strict=False):
             optimizer.load_state_dict(state)
         step += saved["step"]
-    elif not start:
-        fit_head(network, examples.speech["librispeech"][::15])
     if step >= steps:
         return
+    examples = Examples(work, corpora)
+    if not start and not step:
+        fit_head(network, examples.speech["librispeech"][::15])
     network.share_memory()
     for value in (value for optimizer in optimizers for state in optimizer.state.values() for value in state.values()):
         value.share_memory_()
