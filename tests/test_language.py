@@ -80,6 +80,13 @@ def test_a_half_heard_call_counts_only_if_it_is_too_long_to_be_chance(text, kind
     assert read([Word(word, confidence=0.6) for word in text.split()], dialect).kind == kind
 
 
+@pytest.mark.parametrize(("confidence", "kind"), [(0.8, "distress"), (0.55, "routine")])
+def test_distress_is_not_read_into_talk_that_was_half_guessed(confidence, kind):
+    words = [Word(text, confidence=confidence) for text in "we went up the back stairs and".split()]
+    words += [Word(text, confidence=0.8) for text in ("we're", "trapped")]
+    assert read(words, load_profile().dialect(Roster())).kind == kind
+
+
 def test_the_roster_mends_names_and_adds_units():
     roster = Roster((Member("Szymanski", "Big Red"), Member("Brannigan"), Member("Hall")))
     assert reading("mayday simanski big red", roster=roster).fields == {"name": "Szymanski", "unit": "Big Red"}

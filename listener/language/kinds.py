@@ -13,6 +13,7 @@ LONG_CALL, INSISTENT_CALL, BRIEF_CALL, BARE_CALL = 0.52, 0.64, 0.77, 0.97
 _BRIEF_LETTERS, _LONG_LETTERS = 7, 13  # "sergeant" passes for "urgent", and "three three" for "retreat"
 CUE_CONFIDENCE = 0.42  # for its own words alone
 DISTRESS_ALLOWANCE = 0.08  # it takes a member and a trouble together, which chance seldom gives
+DISTRESS_FOLLOWED = 0.65  # but there are so many ways to say it that talk which is half guessed will hold one
 
 
 def kind_of(clues: Clues) -> tuple[str, Span | None, Kind | None]:
@@ -90,7 +91,10 @@ def _other_call(clues: Clues) -> tuple[Kind, Span] | None:
 
 def _is_believable(clues: Clues, kind: Kind, cue: Span) -> bool:
     sentence, words = clues.sentence, clues.sentence.words
-    belief = (sentence.confidence(cue) + sum(word.confidence for word in words) / len(words)) / 2
+    followed = sum(word.confidence for word in words) / len(words)
+    belief = (sentence.confidence(cue) + followed) / 2
+    if kind == "distress" and followed < DISTRESS_FOLLOWED and belief < BRIEF_CALL:
+        return False
     if len(words) < 3:
         return belief >= BARE_CALL - DISTRESS_ALLOWANCE * (kind == "distress")
     letters = len("".join(sentence.said(cue)))
