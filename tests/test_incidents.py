@@ -340,3 +340,14 @@ def test_only_a_person_closes(triggers):
         card = machine.advance(card, trigger, "radio")
     assert not card.closed
     assert actions.mark(card, "close", Moment(source="s", channel="c", start_s=0, end_s=0), "aide").closed
+
+
+def test_a_call_that_a_restart_cut_short_keeps_its_card_when_played_again():
+    moment = Moment(source="upload", channel="1", start_s=0, end_s=1, clip="call.wav")
+    card = Tracker(load_profile(), Roster()).spot(Heard("before", moment), "mayday", 0.3, 0.9, "mayday")[-1]
+    tracker, again = Tracker(load_profile(), Roster()), Heard("after", moment, "mayday", recognised=True)
+    tracker.board.restore(card, 60)
+    news = tracker.spot(again, "mayday", 0.3, 0.9, "mayday")
+    news += tracker.transmission(again, read(words_of("mayday"), tracker.dialect))
+    assert list(tracker.board.cards) == [card.id]
+    assert not [event for event in news if isinstance(event, Alert)]

@@ -80,6 +80,14 @@ class Board:
         self.alert(card, heard.moment, start_s, score, reason)
         return card
 
+    def card_of(self, heard: Heard) -> Incident | None:
+        """The card that this transmission opened. A restart may have cut it short, and then it is played again."""
+        if heard.take not in self.opened_by and (clip := heard.moment.clip):
+            for card in self.cards.values():
+                if card.clips == (clip,) and all(entry.clip != clip for entry in card.timeline):
+                    self.opened_by[heard.take] = card.id
+        return self.cards.get(self.opened_by.get(heard.take, ""))
+
     def open_from_words(self, kind: Kind, heard: Heard, reading: Reading, reason: str | None = None) -> Incident:
         cue = reading.cue[0]
         return self.open(kind, heard, cue.start_s, cue.confidence, reason or f'heard "{reading.cue_text}"')

@@ -21,7 +21,7 @@ class Tracker:
 
     def spot(self, heard: Heard, kind: Kind, start_s: float, score: float, phrase: str) -> News:
         """A keyword, in mid-transmission. During a MAYDAY everyone says the word, so then the rest is awaited."""
-        if card := self.board.cards.get(self.board.opened_by.get(heard.take, "")):
+        if card := self.board.card_of(heard):
             self.board.raise_kind(card, kind, heard, start_s, score, f'heard "{phrase}"')
         elif not self.awaits_words(kind):
             self.board.open(kind, heard, start_s, score, f'heard "{phrase}"')
@@ -49,7 +49,7 @@ class Tracker:
         return self.board.news()
 
     def transmission(self, heard: Heard, reading: Reading) -> News:
-        own = self.board.cards.get(self.board.opened_by.get(heard.take, ""))
+        own = self.board.card_of(heard)
         if reading.kind == "mention":
             calls.mention(self.board, heard, reading, own)
         elif reading.kind == "clear":
