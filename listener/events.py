@@ -14,14 +14,14 @@ from pydantic import TypeAdapter
 from listener.base.clock import unix_seconds
 
 Level = Literal["advisory", "warning", "alarm"]
-Kind = Literal["hazard", "urgent", "distress", "emergency_traffic", "evacuation", "mayday"]
+Kind = Literal["hazard", "possible_mayday", "urgent", "distress", "emergency_traffic", "evacuation", "mayday"]
 Policy = Literal["ignore", "mayday", "everything"]  # what may raise a card on a channel, besides an emergency button
 Actor = Literal["radio", "person", "clock"]
 Value = str | bool
 Fields = dict[str, Value | list[str]]
 
 LEVELS: tuple[Level, ...] = ("advisory", "warning", "alarm")
-KINDS: tuple[Kind, ...] = ("hazard", "urgent", "distress", "emergency_traffic", "evacuation", "mayday")
+KINDS: tuple[Kind, ...] = get_args(Kind)  # from the least grave to the most
 FIELD_NAMES = ("unit", "name", "floor", "side", "room", "problem", "air", "assignment", "needs", "radio", "radio_id")
 LIST_FIELDS = ("problem", "needs")
 UNCLEAR = "[unclear]"

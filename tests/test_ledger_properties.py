@@ -28,7 +28,7 @@ def at_random(turn, dialect, earlier, cards):
     """Any meaning at all, but the same for the same words and cards."""
     text = " ".join(word.text for word in turn.words)
     dice = random.Random(f"{text} {[card.id for card in cards]}")
-    kind = dice.choice([*KINDS[1:], "mayday", "mayday", "ack", "ack", "clear", "mention", "routine", "routine"])
+    kind = dice.choice([*KINDS[2:], "mayday", "mayday", "ack", "ack", "clear", "mention", "routine", "routine"])
     acts = [Act.CALL] * (kind in ("mayday", "distress")) + dice.sample(list(Act), dice.choice([0, 0, 1, 1, 2]))
     effects = tuple(
         Effect(act, dice.choice([None, *(c.id for c in cards)] + [c.id for c in cards]), 0.9, dice.random() < 0.7)
@@ -83,7 +83,7 @@ class Run(Air):
                 self.key_up(dice.choice([None, "1", "2"]), dice.choice(GROUPS), dice.choice([0, 0, 3600]))
             )
         if what == "spot":
-            self.spot(dice.choice(self.keyed), dice.choice(["mayday", "mayday", *KINDS[1:]]), dice.choice([0.6, 1]))
+            self.spot(dice.choice(self.keyed), dice.choice(["mayday", "mayday", *KINDS[2:]]), dice.choice([0.6, 1]))
         elif what == "partial":
             self.words(origin := dice.choice(self.keyed), self.text(origin), "provisional")
         elif what == "end":

@@ -90,7 +90,7 @@ class Profile(Table):
         return names
 
     def level_of(self, kind: Kind) -> Level:
-        level: Level = getattr(self.levels, kind)
+        level: Level = "advisory" if kind == "possible_mayday" else getattr(self.levels, kind)
         return level
 
     def dialect(self, roster: Roster) -> Dialect:

@@ -52,7 +52,7 @@ class Origin:
         return (self.group, *self.patched_to)
 
     def allows(self, kind: Kind) -> bool:
-        return self.policy == "everything" or (self.policy, kind) == ("mayday", "mayday")
+        return self.policy == "everything" or (self.policy == "mayday" and kind in ("mayday", "possible_mayday"))
 
 
 @dataclass(frozen=True, kw_only=True)

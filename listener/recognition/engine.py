@@ -77,7 +77,7 @@ def with_spots(words: Sequence[Word], spots: Sequence[Spot]) -> list[Word]:
     """Writes each spotted "mayday" into a transcript that lacks it, so that no transcript can veto the spotter."""
     result = list(words)
     for spot in spots:
-        if spot.phrase != "mayday":
+        if spot.phrase != "mayday" or spot.kind == "possible_mayday":
             continue
         near = [w for w in result if w.start_s < spot.end_s + 0.3 and spot.start_s - 0.3 < w.end_s]
         if written := [word for word in near if "mayday" in word.text.lower()]:
