@@ -36,6 +36,8 @@ SUFFIXES = frozenset([*f"{_SOUND} {_VIDEO}".split(), *HEADERLESS])
 # Sample formats that are read as they are, since setting up FFmpeg's converter costs more than decoding a short call.
 _PLAIN = {"s16": ("i2", 2.0**-15), "s16p": ("i2", 2.0**-15), "flt": ("f4", 1.0), "fltp": ("f4", 1.0)}
 _SIGNATURES = (b"RIFF", b"fLaC", b"OggS", b"ID3", b".snd", b"FORM", b"#!AMR")
+# PyAV 19 does this unasked. Python 3.11 has only 18, which would refuse a file for a tag that is not UTF-8.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 class _Unnamed:
@@ -43,6 +45,17 @@ class _Unnamed:
 
     def __init__(self, file: BinaryIO) -> None:
         self.read, self.seek, self.tell = file.read, file.seek, file.tell
+
+
+def open_container(
+    file: Any, form: str | None, options: dict[str, str], buffer_size: int = 32768
+) -> av.container.InputContainer:
+    """A playlist must not make us open other files or addresses."""
+    options = options | {"protocol_whitelist": "none"}
+    container: av.container.InputContainer = av.open(
+        file, "r", format=form, options=options, buffer_size=buffer_size, **_ANY_TAGS
+    )
+    return container
 
 
 @contextmanager
@@ -53,14 +66,13 @@ def _opened(path: Path) -> Iterator[av.container.InputContainer]:
             if not header:
                 raise InputError("the file is empty")
             file.seek(0)
-            # A playlist must not make us open other files or addresses.
-            options, form = {"protocol_whitelist": "none"}, None
+            options, form = {}, None
             if header.startswith(b"RIFF") and int.from_bytes(header[4:8], "little") + 1024 < size:
                 options["ignore_length"] = "1"  # still being written
             if path.suffix.lower() in HEADERLESS and not header.startswith(_SIGNATURES):
                 form, rate = HEADERLESS[path.suffix.lower()]
                 options["sample_rate"] = str(rate)
-            with av.open(_Unnamed(file), "r", form, options, metadata_errors="replace") as container:
+            with open_container(_Unnamed(file), form, options) as container:
                 if not container.streams.audio:
                     raise InputError("the file has no sound track")
                 yield container
@@ -129,7 +141,10 @@ class Recording:
             streams = decodable(container)
             self._is_vox = container.format.name == "u8"
             self.seconds = (container.duration or 0) / av.time_base * (2 if self._is_vox else 1)
-            self.tags = {key.lower(): value for key, value in (container.metadata | streams[0].metadata).items()}
+            self.tags = {
+                key.lower(): value.encode(errors="surrogateescape").decode(errors="replace")
+                for key, value in (container.metadata | streams[0].metadata).items()
+            }
             self._side_counts = [stream.codec_context.layout.nb_channels for stream in streams]
             self.tracks = len(streams)
 

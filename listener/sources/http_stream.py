@@ -11,7 +11,7 @@ from contextlib import ExitStack
 import av
 import httpx
 
-from listener.audio.files import Decoder, decodable
+from listener.audio.files import Decoder, decodable, open_container
 from listener.audio.sides import Splitter
 from listener.base.errors import InputError
 from listener.sources.feed import Chunk, Part, Sink, SourceTraits
@@ -96,9 +96,9 @@ class HttpStream:
     def _play(self, body: _Body, content_type: str, sink: Sink, stop: threading.Event) -> None:
         kind, *rest = content_type.lower().replace(" ", "").split(";")
         given = dict(parameter.partition("=")[::2] for parameter in rest)
-        options = {"probesize": "2048", "analyzeduration": "200000", "protocol_whitelist": "none"}
+        options = {"probesize": "2048", "analyzeduration": "200000"}
         options |= {"sample_rate": given.get("rate", "8000"), "ch_layout": f"{given.get('channels', 1)}c"}
-        with av.open(body, "r", _FORMATS.get(kind), options, buffer_size=1024, metadata_errors="replace") as container:
+        with open_container(body, _FORMATS.get(kind), options, buffer_size=1024) as container:
             if not container.streams.audio:
                 raise InputError("the stream has no sound")
             streams = decodable(container)
