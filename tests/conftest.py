@@ -2,7 +2,7 @@ import os
 import sys
 
 import pytest
-from hypothesis import settings
+from hypothesis import is_hypothesis_test, settings
 
 from tests.programs import pytest_configure  # noqa: F401
 from tests.support import Running
@@ -12,6 +12,17 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
+
+LONG_FILES = {"test_evaluation", "test_faults", "test_gqrx", "test_ledger_properties", "test_tuning"}
+LIVE_ON_EVERY_PYTHON = {"test_delivery", "test_formats", "test_sources", "test_streams", "test_surface"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        is_long = item.path.stem in LONG_FILES or is_hypothesis_test(item.obj) or "screen_at" in item.fixturenames
+        if is_long or ("listen" in item.fixturenames and item.path.stem not in LIVE_ON_EVERY_PYTHON):
+            item.add_marker("slow")
 
 
 @pytest.fixture(autouse=True)
