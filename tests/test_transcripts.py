@@ -138,3 +138,39 @@ def test_a_scan_puts_a_logs_own_time_on_its_events(tmp_path):
     )
     (card,) = {event.id: event for event in listener.scan(tmp_path / "log.txt") if event.type == "incident"}.values()
     assert card.unix_time == pytest.approx(datetime.fromisoformat("2026-03-01T21:41:07Z").timestamp(), abs=0.1)
+
+
+def subrip(texts, gaps):
+    cues, at_s = [], 1.0
+    for n, (text, gap_s) in enumerate(zip(texts, gaps, strict=False), 1):
+        cues.append(f"{n}\n00:00:{at_s:06.3f} --> 00:00:{at_s + 0.3:06.3f}\n{text}\n")
+        at_s += 0.3 + gap_s
+    return "\n".join(cues)
+
+
+SAID = "Mayday, mayday, mayday, Engine 5, I'm trapped."
+UNDERLINED = [" ".join(f"<u>{w}</u>" if k == n else w for k, w in enumerate(SAID.split())) for n in range(7)]
+
+
+@pytest.mark.parametrize(
+    ("texts", "gaps"),
+    [
+        (SAID.split(), [0.02] * 7),
+        (SAID.split(), [0.4, 0.5, 0.7, 0, 0.3, -0.05, 0]),
+        ("Mayday , mayday , mayday , Engine 5 , I 'm trapped .".split(), [0] * 13),
+        (["Mayday, mayday, mayday,", "Engine 5,", "I'm trapped."], [0.02] * 3),
+        (["<v 7015>Mayday,", *SAID.split()[1:]], [0.02] * 7),
+        (UNDERLINED, [0] * 7),
+    ],
+)
+def test_a_cue_for_each_word_is_one_transmission(texts, gaps):
+    assert [cue.text for cue in parse(subrip(texts, gaps))] == [SAID]
+
+
+def test_word_by_word_a_pause_or_another_voice_ends_a_transmission(tmp_path):
+    words = "<v 1>mayday|<v 1>mayday|<v 2>go|<v 2>ahead|<v 2>command|<v 2>here".split("|")
+    assert [cue.text for cue in parse(subrip(words, [0, 0, 0, 1, 0, 0]))] == [CALL, "go ahead", "command here"]
+    assert len(parse(subrip([SAID, "Go ahead."], [0, 0]))) == 2
+    (tmp_path / "words.srt").write_text(subrip(SAID.split(), [0.02] * 7))
+    types = [event.type for event in listener.scan(tmp_path / "words.srt")]
+    assert (types.count("transmission"), types.count("alert")) == (1, 1)

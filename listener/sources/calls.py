@@ -123,6 +123,11 @@ def speakers(entries: Any) -> tuple[Speaker, ...]:
     )
 
 
+def sent_by(radio: Any) -> tuple[Speaker, ...]:
+    """The speakers of a call that names one radio, or none."""
+    return (Speaker(0, radio_id),) if (radio_id := identifier(radio)) else ()
+
+
 def _pairs(text: str) -> dict[str, Any]:
     found = re.findall(r'"(\w{1,40})"\s*:\s*(?:(-?[\d.]+|true)|"([^"\n]*)")', text)
     return {key: digits or words for key, digits, words in found}

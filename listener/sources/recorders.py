@@ -14,14 +14,15 @@ from listener.base.textfiles import read_text
 from listener.sources import stamps
 from listener.sources.calls import (
     CallInfo,
-    Speaker,
     from_trunk_recorder,
     hertz,
     identifier,
     label,
     labels,
+    sent_by,
     unix_time,
 )
+from listener.sources.masks import Mask
 
 TRUNK_RECORDER = re.compile(
     r"(?P<talkgroup>-?\d+)-(?P<time>\d{9,10}(?:\.\d{3})?)_(?P<hertz>\d+)(?:\.\d+)?(?:(?P<call>-call_\d+)|-\d\d?)?"
@@ -32,13 +33,30 @@ _SDRTRUNK = re.compile(
 )
 _AIRBAND = re.compile(r"(.+)_(\d{8})_(\d{6}|\d{2})(_\d{6,10})?")
 _DSDPLUS = re.compile(
-    r"(?P<time>\d{6})_\d+_[^_]+_(?P<system>[^_]*)_.*?_(?P<to>\d+)(?:\[(?P<alias>[^\]]*)\])?_(?P<sender>\d*)(?:\[.*\])?"
+    r"(?P<time>\d{6})_\d+_[^_]+_(?P<system>[^_]*)_.*?(?P<kind>PC)?"
+    r"_(?P<to>\d+)(?:\[(?P<alias>[^\]]*)\])?_(?P<sender>\d*)(?:\[.*\])?"
 )
+_DSD_FME = re.compile(
+    r"(?P<time>\d{8}_\d{6})_\d{5}_(?P<system>.*?)_(?P<kind>GROUP|PRIVATE|)_TGT_(?P<to>.*?)_SRC_(?P<sender>.*)"
+)
+_DSD_FME_RECORDING = re.compile(r"TEMP_\d{8}_\d{6}_[0-9A-F]{4}|DSD-FME-[XT][12]")
+_OP25 = re.compile(r"tgid-(?P<talkgroup>\d+)-(?P<time>\d{9,10}\.\d+)")
+# Names that say what their numbers are: "... NAC 293 - Group - DST 101 - SRC 7015", "tg101_rid7015".
+_LABELLED = {
+    part: re.compile(rf"(?<![a-z])(?:{words})[ _=-]?(\d+)(?![a-z\d])", re.IGNORECASE)
+    for part, words in {"to": "TGID|TGT|TG|DST|talkgroup", "sender": "SRC|RID|UID|RD"}.items()
+}
+_PROSCAN = Mask("#DATE_#TIME_#SYSLBL_#GROUP_#TGLBL_#TG")
 _UNIDEN_MODELS = ("BCD", "UBCD", "SDS", "USDS", "HomePatrol", "HP-")
 
 
 def is_from_trunk_recorder(path: Path) -> bool:
     return bool(TRUNK_RECORDER.fullmatch(path.stem) or re.search(r"-call_\d+$", path.stem))
+
+
+def awaits_its_name(path: Path) -> bool:
+    """DSD-FME opens a file before there is a call, and renames it when the call is over."""
+    return bool(_DSD_FME_RECORDING.fullmatch(path.stem))
 
 
 def metadata_of(path: Path) -> Path:
@@ -54,15 +72,25 @@ def sidecar(path: Path) -> CallInfo:
 
 
 def describe(
-    path: Path, tags: Mapping[str, str], seconds: float, zone: tzinfo | None, airband_local: bool = False
+    path: Path,
+    tags: Mapping[str, str],
+    seconds: float,
+    zone: tzinfo | None,
+    airband_local: bool = False,
+    mask: Mask | None = None,
 ) -> CallInfo:
     written = path.stat().st_mtime
     found = (
-        _trunk_recorder(path)
+        (mask and mask.read(path.stem, zone, written))
+        or _trunk_recorder(path)
+        or _dsd_fme(path, seconds, zone, written)
+        or _op25(path)
         or _sdrtrunk(path, tags, seconds, zone, written)
         or _uniden(path, tags, seconds, zone, written)
         or _dsdplus(path, zone, written)
+        or _labelled(path, zone, written)
         or _airband(path, seconds, zone, written, airband_local)
+        or _proscan(path, zone, written)
         or CallInfo(time=_broadcast_wave(tags, zone, written) or stamps.from_name(path.stem, zone, written))
     )
     # The JSON wins, in whatever it has.
@@ -119,7 +147,7 @@ def _sdrtrunk(
         label=(label(comment.get("Name")) if is_analogue and talkgroup == "1" else None) or alias,
         carrier=label(channel.strip("_").rpartition("_")[2]) if talkgroup == "1" and not comment else None,
         time=ended and ended - seconds,
-        speakers=(Speaker(0, radio_id),) if radio_id else (),
+        speakers=sent_by(radio_id),
         patches=tuple(filter(None, map(_talkgroup, re.split(r",|--|__", members[1])[:50]))) if members else (),
         frequency=hertz(comment.get("Frequency")),
     )
@@ -141,14 +169,13 @@ def _uniden(
     if ended and not (began and 0 <= ended - began <= seconds + 10):
         began = ended - seconds
     department, channel = label(tags.get("genre")), label(tags.get("title"))
-    radio_id = identifier(unit and unit[1])
     return CallInfo(
         system=label(tags.get("artist")),
         # A conventional channel has no number, and two departments may each have a "Dispatch".
         talkgroup=talkgroup[1] if talkgroup else " ".join(labels(department, channel or tags.get("comment"))) or None,
         label=channel,
         time=began,
-        speakers=(Speaker(0, radio_id),) if radio_id else (),
+        speakers=sent_by(unit and unit[1]),
         tags=labels(department),
     )
 
@@ -157,14 +184,57 @@ def _dsdplus(path: Path, zone: tzinfo | None, written: float) -> CallInfo | None
     """The name has the time of day, and the folder has the date."""
     if not (named := _DSDPLUS.fullmatch(path.stem)):
         return None
-    day, radio_id = re.search(r"20\d{6}$", path.absolute().parent.name), identifier(named["sender"])
+    day = re.search(r"20\d{6}$", path.absolute().parent.name)
     return CallInfo(
         system=label(named["system"].partition("-")[0]),  # less the site
-        talkgroup=identifier(named["to"]),
+        talkgroup=_between(named["to"], named["sender"]) if named["kind"] == "PC" else identifier(named["to"]),
         label=label((named["alias"] or "").strip(" .,_-")),
         time=stamps.from_digits(day[0] + named["time"], zone, written) if day else None,
-        speakers=(Speaker(0, radio_id),) if radio_id else (),
+        speakers=sent_by(named["sender"]),
     )
+
+
+def _between(one: str | None, other: str | None) -> str:
+    """A private call is addressed to a radio, whose number a talkgroup may have too. Both ways are one channel."""
+    return " ".join(["private", *sorted(filter(None, map(identifier, (one, other))))])
+
+
+def _dsd_fme(path: Path, seconds: float, zone: tzinfo | None, written: float) -> CallInfo | None:
+    if not (named := _DSD_FME.fullmatch(path.stem)):
+        return None
+    to, sender, ended = named["to"], named["sender"], stamps.from_digits(named["time"], zone, written)
+    return CallInfo(
+        system=label(re.sub(r"^(P25_\w{8})\w{3}_\d+_\d+$", r"\1", named["system"])),  # less the site and its NAC
+        talkgroup=_between(to, sender) if named["kind"] == "PRIVATE" else identifier(to) or label(to) or "0",
+        time=ended and ended - seconds,
+        speakers=sent_by(sender),
+    )
+
+
+def _op25(path: Path) -> CallInfo | None:
+    named = _OP25.fullmatch(path.stem)
+    return CallInfo(talkgroup=identifier(named["talkgroup"]), time=unix_time(named["time"])) if named else None
+
+
+def _labelled(path: Path, zone: tzinfo | None, written: float) -> CallInfo | None:
+    """DSD-FME's older names are of this kind, and hold the call's flags as words."""
+    to, sender = ((found := pattern.search(path.stem)) and found[1] for pattern in _LABELLED.values())
+    if not (to or path.stem.endswith("All-Call")):
+        return None
+    system = re.search(r"\b(?:NAC|CC|RAN|EDACS Site) [0-9A-F]+\b", path.stem)
+    is_private = re.search(r"\b(?:Private|Pri|I-Call)\b", path.stem)
+    return CallInfo(
+        system=system[0] if system else None,
+        talkgroup=_between(to, sender) if is_private else identifier(to) or "0",
+        time=stamps.from_name(path.stem, zone, written),
+        speakers=sent_by(sender),
+        emergency=bool(system and re.search(r"\bEmergency\b.* - DST ", path.stem)),
+    )
+
+
+def _proscan(path: Path, zone: tzinfo | None, written: float) -> CallInfo | None:
+    """Its user chooses the form. This one is recommended for rdio-scanner."""
+    return _PROSCAN.read(path.stem, zone, written) if re.match(r"\d+-\d+-\d+_", path.stem) else None
 
 
 def _airband(path: Path, seconds: float, zone: tzinfo | None, written: float, is_local: bool) -> CallInfo | None:

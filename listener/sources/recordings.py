@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import heapq
+import math
 import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,10 +16,12 @@ import numpy as np
 from listener.audio.conditioning import RATE, Audio
 from listener.audio.cutter import Cutter, Sound, Step
 from listener.audio.files import Recording
+from listener.audio.speech import seconds_of_voice
 from listener.base.errors import InputError
-from listener.sources.calls import CallInfo
+from listener.sources.calls import CallInfo, Speaker
 
 _LONGEST_COPY_S = 3700  # a copy's steps are held in memory all at once
+_LONGEST_TAIL_S, _LEAST_TALK_S = 10, 0.06
 Steps = Iterator[tuple[int, list[Step]]]  # (side, its next steps)
 
 
@@ -39,8 +43,41 @@ def cut(path: Path, info: CallInfo, skip_s: float = 0.0) -> Cut:
     except InputError as error:
         if not info.is_flagged:
             raise
-        return Cut({0: ""}, 0.0, _flags_alone(info, error if info.has_audio else None))
-    return Cut(radios, recording.seconds, steps_of(recording, info, list(radios), skip_s))
+        return Cut({0: ""}, 0.0, _flags_alone(_with_late_ids(info, None), error if info.has_audio else None))
+    return Cut(radios, recording.seconds, steps_of(recording, _with_late_ids(info, recording), list(radios), skip_s))
+
+
+def _with_late_ids(info: CallInfo, recording: Recording | None) -> CallInfo:
+    """An analogue radio may send its id as it unkeys. The recorder then lists it as a new speaker, who says nothing."""
+    speakers = sorted(info.speakers, key=lambda speaker: speaker.position_s)
+    ends = [speaker.position_s for speaker in speakers[1:]] + [math.inf]
+    late = {
+        n: (speakers[n].position_s, ends[n]) for n in range(1, len(speakers)) if _may_name(*speakers[n - 1 : n + 1])
+    }
+    talking = _with_talk(recording, late) if recording and late else set()
+    for n in late.keys() - talking:
+        speakers[n - 1] = replace(speakers[n - 1], radio_id=speakers[n].radio_id)
+    return replace(info, speakers=tuple(speakers))
+
+
+def _may_name(unknown: Speaker, named: Speaker) -> bool:
+    """Not after a gap that the recorder has cut out: that is another press of a key."""
+    gap_s = named.time - unknown.time - (named.position_s - unknown.position_s) if named.time and unknown.time else 0
+    return not unknown.radio_id and bool(named.radio_id) and gap_s < 2
+
+
+def _with_talk(recording: Recording, spans: dict[int, tuple[float, float]]) -> set[int]:
+    heard: dict[int, list[Audio]] = {n: [] for n in spans}
+    position_s, rate = 0.0, RATE
+    with suppress(InputError):  # it is reported when the recording is played
+        for piece, rate in recording.pieces():
+            for n, (start_s, end_s) in spans.items():
+                ends_s = start_s, min(end_s, start_s + _LONGEST_TAIL_S)
+                first, last = (max(0, round((at_s - position_s) * rate)) for at_s in ends_s)
+                if len(part := piece[0, first:last]):
+                    heard[n].append(part)
+            position_s += piece.shape[1] / rate
+    return {n for n, parts in heard.items() if parts and seconds_of_voice(np.concatenate(parts), rate) >= _LEAST_TALK_S}
 
 
 def cut_copy(data: bytes, suffix: str, info: CallInfo) -> Cut | None:

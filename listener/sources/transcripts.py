@@ -7,7 +7,9 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, tzinfo
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 from listener.base.errors import InputError
 from listener.base.textfiles import read_text
@@ -34,6 +36,8 @@ _CLOCKED = re.compile(
 )
 _DATED = re.compile(rf"\s*[\[(]?{stamps.DATE}(?![\d/])[\])]?[\s:,;|–—-]*(?P<words>.*)", re.IGNORECASE)
 _WORD_S = 0.35
+_FEW_WORDS = 4
+_TOUCHING_S, _PAUSE_S, _LONG_S = 0.1, 0.75, 14  # the last two as the cutter has them for sound
 _DAY_S = 86400
 
 
@@ -74,7 +78,42 @@ def _timed(lines: list[str]) -> list[Cue]:
         text = f"{_CUE_SETTINGS.sub('', timing[3], count=1)} {text}"
         start_s, end_s = _seconds(timing[1]) / per_second, _seconds(timing[2]) / per_second
         cues += _by_voice(start_s, max(start_s, end_s), text)
-    return sorted(cues, key=lambda cue: cue.start_s)
+    cues.sort(key=lambda cue: cue.start_s)
+    return _joined(_without_repeats(cues) if any("<u>" in line for line in lines) else cues)
+
+
+def _without_repeats(cues: list[Cue]) -> list[Cue]:
+    """Whisper's --highlight_words writes a whole line again for each word that it underlines."""
+    kept: list[Cue] = []
+    for cue in cues:
+        if kept and kept[-1].text.split() == cue.text.split() and cue.start_s - kept[-1].end_s <= _TOUCHING_S:
+            kept[-1] = replace(kept[-1], end_s=cue.end_s)
+        else:
+            kept.append(cue)
+    return kept
+
+
+def _joined(cues: list[Cue]) -> list[Cue]:
+    """Cues of a word or a few are parts of a transmission, which ends at a pause or with another voice."""
+    sizes = [len(cue.text.split()) for cue in cues]
+    is_word_by_word = len(cues) >= _FEW_WORDS and median(sizes) <= 2
+    pause_s = _PAUSE_S if is_word_by_word else _TOUCHING_S
+    runs = [[cue] for cue in cues[:1]]
+    for n, (last, cue) in enumerate(pairwise(cues)):
+        is_part = max(sizes[n : n + 2]) <= _FEW_WORDS and cue.start_s - last.end_s <= pause_s
+        is_long = last.end_s - runs[-1][0].start_s > _LONG_S and last.text.rstrip().endswith((".", "?", "!"))
+        # A voice tag may be on the first word alone.
+        if is_part and not is_long and cue.radio_id in (None, runs[-1][0].radio_id):
+            runs[-1].append(cue)
+        else:
+            runs.append([cue])
+    return [replace(run[0], end_s=max(cue.end_s for cue in run), text=_text_of(run)) for run in runs]
+
+
+def _text_of(run: list[Cue]) -> str:
+    """whisper.cpp gives a comma, or the end of "I'm", a cue of its own."""
+    texts = [cue.text.strip() for cue in run]
+    return "".join(text if re.match(r"[,.?!;:]|['’](?:m|s|t|d|re|ve|ll)\b", text) else f" {text}" for text in texts)
 
 
 def _by_voice(start_s: float, end_s: float, text: str) -> list[Cue]:

@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from listener.sources import calls
-from listener.sources.calls import CallInfo, Speaker
+from listener.sources.calls import CallInfo
 
 MAX_UPLOAD_BYTES = 25_000_000
 
@@ -36,7 +36,6 @@ def _time(form: Mapping[str, str]) -> float | None:
 
 def call_info(form: Mapping[str, str]) -> CallInfo:
     listed = form.get("sources") or form.get("units") or ""
-    sender = calls.identifier(form.get("source") or form.get("unit"))
     info = CallInfo(
         system=calls.label(form.get("systemLabel")) or calls.label(form.get("system")),
         talkgroup=calls.identifier(form.get("talkgroup"))
@@ -44,7 +43,7 @@ def call_info(form: Mapping[str, str]) -> CallInfo:
         label=calls.label(form.get("talkgroupLabel")),
         time=_time(form),
         speakers=calls.speakers(_json(listed) or calls.salvaged_entries(listed))
-        or ((Speaker(0, sender),) if sender else ()),
+        or calls.sent_by(form.get("source") or form.get("unit")),
         patches=calls.identifiers(
             re.findall(r"-?\d+", (form.get("patches") or form.get("patched_talkgroups", ""))[:999])
         ),

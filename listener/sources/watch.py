@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import stat
 import threading
@@ -18,6 +19,7 @@ from listener.sources import folders, recorders
 from listener.sources.calls import CallInfo
 from listener.sources.contents import Content, filled_length
 from listener.sources.feed import Call, Sink, SourceTraits, Trouble, Unreadable
+from listener.sources.masks import Mask
 from listener.sources.spool import Spool
 
 # How long a file must be unchanged: usually; if it lacks its JSON or will not open yet; if it looks like a copy that
@@ -28,6 +30,7 @@ _RESCAN_S = 5.0  # network shares send no notices
 _FIRST_START_S = 600  # a folder's older files are an archive, not news
 _OVERLAP_S = 3  # of a file that has grown, this much is heard again
 _COPY_LIMIT = 25_000_000
+_HEADER_BYTES = 100
 _REMEMBERED = 10_000
 
 
@@ -72,7 +75,8 @@ class WatchedFolder:
     traits = SourceTraits()
 
     def __init__(self, address: str, spool: Spool, ledger: HeardFiles, zone: tzinfo | None) -> None:
-        place = address.removeprefix("watch:")
+        place, has_mask, mask = address.removeprefix("watch:").partition("?mask=")
+        self._mask = Mask(mask) if has_mask else None
         self._airband_local = place.endswith("?localtime")
         self.folder = Path(place.removesuffix("?localtime")).expanduser().absolute()
         self._address, self._spool, self._ledger, self._zone = address, spool, ledger, zone
@@ -188,6 +192,8 @@ class WatchedFolder:
         return False
 
     def _wait_for(self, path: Path, waiting: _Waiting) -> float:
+        if recorders.awaits_its_name(path):
+            return _UNFINISHED_S if waiting.size > _HEADER_BYTES else math.inf
         if path.name.startswith(".") or path.suffix.lower() in _UNFINISHED:
             return _UNFINISHED_S
         if waiting.looks_unfilled:
@@ -213,7 +219,9 @@ class WatchedFolder:
             if not known.content or known.content.begins(path):
                 heard_s = recording.seconds_within(known.content.filled if known.content else known.size)
         if not heard_s or heard_s < recording.seconds - 0.1:  # or only its tags have changed
-            info = recorders.describe(path, recording.tags, recording.seconds, self._zone, self._airband_local)
+            info = recorders.describe(
+                path, recording.tags, recording.seconds, self._zone, self._airband_local, self._mask
+            )
             self._hand_over(replace(self._call(path, status, info), skip_s=max(0, heard_s - _OVERLAP_S)), sink)
         return max(recording.seconds, 0.01)
 
