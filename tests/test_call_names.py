@@ -83,7 +83,7 @@ def test_an_answer_on_another_talkgroup_of_a_watched_dsd_fme_answers_nothing(lis
     write(folder / "20260301_214017_11111_P25_293_GROUP_TGT_202_SRC_100.wav", sound("answer"))
     running.wait("transmission", channel="P25_293 202")
     [card] = {card["id"]: card for card in running.all("incident") if card["channel"] != "P25_293 202"}.values()
-    assert (card["state"], card["fields"]["radio_id"]) == ("unanswered", "7015")
+    assert (card["acknowledged"], card["fields"]["radio_id"]) == (False, "7015")
 
 
 def radios_of(folder, audio, *speakers):

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import unicodedata
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -13,7 +14,10 @@ from hypothesis import strategies as st
 from listener.base.errors import SetupError
 from listener.config.live_roster import LiveRoster
 from listener.config.roster import Member, load_roster
+from listener.config.settings import Settings, Setup
 from listener.config.talkgroups import load_talkgroups
+from listener.runtime.routing import Router
+from listener.sources.feed import Part
 from tests.support import FIXTURES, events_of, run
 
 
@@ -211,11 +215,34 @@ def test_the_narrowest_rule_wins_and_a_patch_is_heard_as_its_most_heard_member(t
     rules = {"county fire": "mayday", "101": "everything", "Law dispatch": "ignore", "Fire Tack": "ignore"}
     talkgroups = load_talkgroups([saved(tmp_path, RADIOREFERENCE)], rules)
     assert [talkgroups.policy_of(None, n) for n in ("101", "102", "103")] == ["everything", "mayday", "ignore"]
-    assert talkgroups.policy_of(None, "103", patches=["101", "103"]) == "everything"
-    assert talkgroups.policy_of(None, "9", labels=["North", "Law Dispatch"]) == "ignore"
-    assert talkgroups.policy_of(None, "9", labels=["Fire/EMS"]) == "everything"
+    router = Router(replace(Setup.of(Settings()), talkgroups=talkgroups))
+    assert router.route(None, Part(talkgroup="103"), patches=["101", "103"]).policy == "everything"
+    assert talkgroups.policy_of(None, "9", ["North"], ["Law Dispatch"]) == "ignore"
+    assert talkgroups.policy_of(None, "9", tags=["Fire/EMS"]) == "everything"
     [unused] = talkgroups.unused_rules()
     assert "'Fire Tack'" in unused
+
+
+@pytest.mark.parametrize("told_by", ["list", "call"])
+@pytest.mark.parametrize(
+    ("name", "tag", "category", "policy"),
+    [
+        ("Hospital Ops", "", "", "everything"),
+        ("Medic Lake Tac 2", "Multi-Tac", "", "everything"),
+        ("PD Patch", "Interop", "Police", "everything"),
+        ("Security Blvd Station", "", "County", "everything"),
+        ("Squad 1", "", "EMS and Rescue", "everything"),
+        ("Medical", "Fire-Tac", "Ambulances", "everything"),
+        ("District 1 (Fire A9)", "Law Dispatch", "Police", "mayday"),
+        ("District 1 (Fire A9)", "Law Dispatch", "Police and Fire", "mayday"),
+        ("FG Lot", "", "campus_security", "mayday"),
+    ],
+)
+def test_the_tag_decides_and_the_name_never_does(tmp_path, told_by, name, tag, category, policy):
+    path = saved(tmp_path, f"Decimal,Alpha Tag,Tag,Category\n7,{name},{tag},{category}\n")
+    router = Router(Setup.of(Settings(talkgroups=[path] * (told_by == "list"))))
+    tags = [] if told_by == "list" else [text for text in (tag, category) if text]
+    assert router.route(None, Part(talkgroup="7"), name, tags).policy == policy
 
 
 def test_a_list_and_its_policy_decide_what_a_recorders_calls_raise(tmp_path):

@@ -6,8 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from listener.base.errors import InputError
+from listener.base.errors import InputError, SetupError
 from listener.base.textfiles import read_text
+from listener.config.profile import load_profile
+from listener.config.settings import load_settings
 
 NAMES = "Muñoz O’Hara Müller Zoë Lefèvre Åberg Lee Núñez Øyvind Weiß Šimek – “Oak” É".split()
 ENCODINGS = ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
@@ -31,3 +33,46 @@ def test_a_file_that_is_not_text_is_refused(tmp_path):
     (tmp_path / "roster.csv").write_bytes(b"PK\x03\x04\0\0\0\0\0\0\0\0\x81\xdc" * 9)
     with pytest.raises(InputError, match="not a text file"):
         read_text(tmp_path / "roster.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a = " + "[" * 5000 + "]" * 5000,
+        "a = " + "{a = " * 5000 + "1" + "}" * 5000,
+        "channel = " + "[" * 200 + "]" * 200,
+        "a." * 100_000 + "a = 1",
+        "[" + '"a" . ' * 100_000 + "a]",
+        "\n".join(f"[[{'.'.join(['channel'] * n)}]]" for n in range(1, 400)),
+    ],
+    ids=range(6),
+)
+def test_settings_that_are_nested_deeply_are_refused_in_words(tmp_path, text):
+    (tmp_path / "a.toml").write_text(text)
+    for load in (load_settings, load_profile):
+        with pytest.raises(SetupError, match="a.toml: its tables or lists are nested"):
+            load(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[[destination]]\ntype = "cap"\nfolder = "D:\\fire\\records"',
+        r'data = "C:\temp\new"',
+        r'data = "C:\Users\chief"',
+        r'talkgroups = ["lists\north.csv"]',
+        r'channel = [{source = "watch:\\nas\recordings"}]',
+        r'destination = [{type = "command", command = ["C:\tools\notify.exe"]}]',
+    ],
+)
+def test_a_windows_path_in_double_quotes_gets_the_advice_on_quotes(tmp_path, text):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(SetupError, match="single quotes"):
+        load_settings(tmp_path / "a.toml")
+    (tmp_path / "a.toml").write_text(text.replace('"', "'"))
+    load_settings(tmp_path / "a.toml")
+
+
+def test_a_script_in_the_settings_keeps_its_lines(tmp_path):
+    (tmp_path / "a.toml").write_text(r'destination = [{type = "command", command = ["python", "for x in y:\n\tpass"]}]')
+    assert load_settings(tmp_path / "a.toml").destination[0].command[1] == "for x in y:\n\tpass"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +37,7 @@ _VIDEO = ".mp4 .m4v .mov .mkv .webm .avi .wmv .3gp .ts .mts .mpg"
 SUFFIXES = frozenset([*f"{_SOUND} {_VIDEO}".split(), *HEADERLESS])
 # Sample formats that are read as they are, since setting up FFmpeg's converter costs more than decoding a short call.
 _PLAIN = {"s16": ("i2", 2.0**-15), "s16p": ("i2", 2.0**-15), "flt": ("f4", 1.0), "fltp": ("f4", 1.0)}
+_MAX_CHUNKS = 100
 _SIGNATURES = (b"RIFF", b"fLaC", b"OggS", b"ID3", b".snd", b"FORM", b"#!AMR")
 # PyAV 19 does this unasked. Python 3.11 has only 18, which would refuse a file for a tag that is not UTF-8.
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -58,17 +61,39 @@ def open_container(
     return container
 
 
+def _outruns_its_header(wave: BinaryIO) -> bool:
+    """Whether sound, and not tags, follows a WAV's stated end. Its recorder is still writing, or was cut off."""
+    file_size, at, long_size = wave.seek(0, os.SEEK_END), 12, 0
+    for _ in range(_MAX_CHUNKS):
+        wave.seek(at)
+        chunk = wave.read(24)
+        name, size = chunk[:4], int.from_bytes(chunk[4:8], "little")
+        if name == b"data":
+            wave.seek(end := at + 8 + (long_size or size))
+            rest = wave.read(9)
+            # A chunk of odd length is padded by some writers and not by others.
+            return end + 1 < file_size and not any(_is_tag(rest[n:], file_size - end - n) for n in {0, end % 2})
+        if name == b"ds64":
+            long_size = int.from_bytes(chunk[16:], "little")
+        at += 8 + size + size % 2
+    return False
+
+
+def _is_tag(start: bytes, room: int) -> bool:
+    is_chunk = re.match(rb"(?!RIFF)[A-Za-z_][\w ]{3}", start) and int.from_bytes(start[4:8], "little") + 8 <= room
+    return bool(is_chunk or start.startswith((b"ID3", b"TAG", b"APETAGEX")))
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[av.container.InputContainer]:
     try:
         with path.open("rb") as file:
-            header, size = file.read(12), path.stat().st_size
-            if not header:
+            if not (header := file.read(12)):
                 raise InputError("the file is empty")
-            file.seek(0)
             options, form = {}, None
-            if header.startswith(b"RIFF") and int.from_bytes(header[4:8], "little") + 1024 < size:
-                options["ignore_length"] = "1"  # still being written
+            if header.startswith((b"RIFF", b"RF64")) and header.endswith(b"WAVE") and _outruns_its_header(file):
+                options["ignore_length"] = "1"
+            file.seek(0)
             if path.suffix.lower() in HEADERLESS and not header.startswith(_SIGNATURES):
                 form, rate = HEADERLESS[path.suffix.lower()]
                 options["sample_rate"] = str(rate)
@@ -141,6 +166,8 @@ class Recording:
             streams = decodable(container)
             self._is_vox = container.format.name == "u8"
             self.seconds = (container.duration or 0) / av.time_base * (2 if self._is_vox else 1)
+            if container.options.get("ignore_length") and streams[0].bit_rate:  # FFmpeg still takes the header's word
+                self.seconds = 8 * container.size / streams[0].bit_rate
             self.tags = {
                 key.lower(): value.encode(errors="surrogateescape").decode(errors="replace")
                 for key, value in (container.metadata | streams[0].metadata).items()

@@ -6,6 +6,7 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable
+from itertools import repeat
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -16,6 +17,10 @@ from rapidfuzz import fuzz, process
 from listener.base.errors import InputError, SetupError
 
 MAX_TEXT_BYTES = 20_000_000
+PATH_KEYS = ("data", "roster", "talkgroups", "folder", "tls_certificate", "tls_key")
+_MAX_TOML_BYTES, _MAX_DEPTH = 1_000_000, 10
+_DOTTED = re.compile(r"(?!\s*#).*?(?:\.\s*(?:[\w-]++|\"[^\"]*+\"|'[^']*+')\s*){50}")
+_QUOTES = "Write a Windows path in 'single quotes'"
 _NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
@@ -28,14 +33,14 @@ class Table(BaseModel):
 T = TypeVar("T", bound=Table)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
-    if len(data) > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: a text file may hold at most {MAX_TEXT_BYTES // 1_000_000} MB")
+    if len(data) > limit:
+        raise InputError(f"{path}: such a file may hold at most {limit // 1_000_000} MB")
     if re.search(rb"[ -~]{12}", data) and not re.search(rb"[\1-\6\xfe]", data):
         data = data.replace(b"\0", b"")  # an export's padding, which would have it read as UTF-16
     # With a free choice, or any limit on oddness, a few accented names read as some other script.
@@ -48,13 +53,39 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    too_deep = f"{path}: its tables or lists are nested more than {_MAX_DEPTH} deep"
     try:
-        return tomllib.loads(read_text(path))
+        text = read_text(path, _MAX_TOML_BYTES)
+        if any(line.count(".") > 500 and _DOTTED.match(line) for line in text.split("\n")):
+            raise SetupError(too_deep)  # the parser's memory grows with the square of a key's parts
+        table = tomllib.loads(text)
     except InputError as error:
         raise SetupError(str(error)) from error
-    except tomllib.TOMLDecodeError as error:
-        hint = " Write a Windows path in 'single quotes'." if "scape" in str(error) or "hex" in str(error) else ""
+    except RecursionError:
+        raise SetupError(too_deep) from None
+    except ValueError as error:
+        hint = f" {_QUOTES}." if "scape" in str(error) or "hex" in str(error) else ""
         raise SetupError(f"{path}: {error}.{hint}") from error
+    values: list[tuple[str, Any]] = list(table.items())
+    for _ in range(_MAX_DEPTH):
+        for key, value in values:
+            if isinstance(value, str) and _is_mangled_path(key, value):
+                raise SetupError(f"{path}: in '{key}', a backslash has become a control character. {_QUOTES}.")
+        values = [
+            (inner_key, inner)
+            for key, value in values
+            if isinstance(value, dict | list)
+            for inner_key, inner in (value.items() if isinstance(value, dict) else zip(repeat(key), value))
+        ]
+    if values:
+        raise SetupError(too_deep)
+    return table
+
+
+def _is_mangled_path(key: str, value: str) -> bool:
+    """Between double quotes, the \\f of D:\\fire is a form feed. Other text may well have a tab or a new line."""
+    is_path = key in PATH_KEYS or key in ("source", "profile", "extends", "engine")
+    return bool(re.search(r"[\0-\x1f]" if is_path else r"[\b\f]|\r(?!\n)|^(?:\S*=)?[A-Za-z]:[\t\n]", value))
 
 
 def suggestion(wrong: str, choices: Iterable[str]) -> str:

@@ -27,10 +27,10 @@ _COLUMNS = {
     "policy": ["policy"],
 }
 _OLD_TRUNK_RECORDER = ("decimal", "hex", "mode", "alpha_tag", "description", "tag", "category")
-_FIRE = re.compile(r"fire|\bfd\b|\bfg\b", re.IGNORECASE)
+_FIRE = re.compile(r"fire(?!arm)|rescue|hazmat|\b(v?fd|fg|fpd|sar|usar|arff)\b")
 # Their everyday talk is of people who fell, are trapped or cannot breathe.
 _OTHER_SERVICES = re.compile(
-    r"\b(ems|ambulance|medical|medics?|hospitals?|law|police|pd|sheriff|corrections|security)\b", re.IGNORECASE
+    r"\b(ems|ambulance|medical|medics?|hospitals?|law|police|pd|sheriff|corrections|security)\b"
 )
 
 
@@ -54,10 +54,6 @@ def _key(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.lower()))
 
 
-def _most(policies: Iterable[Policy]) -> Policy:
-    return max(policies, key=POLICIES.index)
-
-
 class Talkgroups:
     """`rules` gives a policy by number, name, tag or category, which count in that order, or under `default`."""
 
@@ -79,19 +75,19 @@ class Talkgroups:
         return names.pop() if len(names) == 1 else None
 
     def policy_of(
-        self, system: str | None, talkgroup: str | None, labels: Sequence[str] = (), patches: Sequence[str] = ()
+        self, system: str | None, talkgroup: str | None, names: Sequence[str] = (), tags: Sequence[str] = ()
     ) -> Policy:
-        """`labels` are the name and tags that came with a call. A patch is heard as its most heard member is."""
-        own = [self.policy_for(entry, labels) for entry in self._entries(system, talkgroup)]
-        own = own or [self._ruled([f"{system} {talkgroup}", talkgroup or "", *labels]) or self._usual(labels)]
-        return _most(own + [self.policy_of(system, member) for member in patches if member != talkgroup])
+        """`names` and `tags` came with a call, its tag before its category."""
+        if entries := self._entries(system, talkgroup):
+            return max((self.policy_for(entry, names, tags) for entry in entries), key=POLICIES.index)
+        return self._ruled([f"{system} {talkgroup}", talkgroup or "", *names, *tags]) or self._usual(tags)
 
-    def policy_for(self, entry: Talkgroup, labels: Sequence[str] = ()) -> Policy:
+    def policy_for(self, entry: Talkgroup, names: Sequence[str] = (), tags: Sequence[str] = ()) -> Policy:
         return (
             self._ruled([f"{entry.system} {entry.number}", entry.number, entry.name])
             or entry.policy
-            or self._ruled([entry.tag, entry.category, *labels])
-            or self._usual([entry.name, entry.tag or entry.category, *labels])
+            or self._ruled([entry.tag, entry.category, *names, *tags])
+            or self._usual([entry.tag, entry.category, *tags])
         )
 
     def rows(self) -> list[dict[str, object]]:
@@ -130,9 +126,10 @@ class Talkgroups:
     def _ruled(self, labels: Iterable[str]) -> Policy | None:
         return next((self._by_key[key] for key in map(_key, labels) if key and key in self._by_key), None)
 
-    def _usual(self, labels: Sequence[str]) -> Policy:
-        default, text = self._by_key.get("default", "everything"), " ".join(labels)
-        is_other_service = _OTHER_SERVICES.search(text) and not _FIRE.search(text)
+    def _usual(self, tags: Sequence[str]) -> Policy:
+        """By the first tag that there is, and never by a name: "Hospital Ops" may be a fire at the hospital."""
+        default, tag = self._by_key.get("default", "everything"), _key(next(filter(None, tags), ""))
+        is_other_service = _OTHER_SERVICES.search(tag) and not _FIRE.search(tag)
         return "mayday" if is_other_service and default == "everything" else default
 
 

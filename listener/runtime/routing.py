@@ -83,7 +83,7 @@ class Router:
         name = given or (None if part.carrier else listed.name_of(heard_on.system, part.talkgroup)) or label or plain
         usual: Policy = "everything"
         if part.talkgroup:
-            usual = listed.policy_of(heard_on.system, part.talkgroup, [*filter(None, (given, label)), *tags])
+            usual = listed.policy_of(heard_on.system, part.talkgroup, [*filter(None, (given, label))], tags)
         numbers = (part.talkgroup, _words(heard_on.system, part.talkgroup)) if part.talkgroup else ()
         return Route(
             name,
