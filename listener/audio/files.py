@@ -167,7 +167,7 @@ class Recording:
             self._is_vox = container.format.name == "u8"
             self.seconds = (container.duration or 0) / av.time_base * (2 if self._is_vox else 1)
             if container.options.get("ignore_length") and streams[0].bit_rate:  # FFmpeg still takes the header's word
-                self.seconds = 8 * container.size / streams[0].bit_rate
+                self.seconds = 8 * path.stat().st_size / streams[0].bit_rate
             self.tags = {
                 key.lower(): value.encode(errors="surrogateescape").decode(errors="replace")
                 for key, value in (container.metadata | streams[0].metadata).items()
