@@ -36,7 +36,7 @@ class Sending:
     """An outbox with its threads, told of cards as the listener would tell it."""
 
     def __init__(self, folder, *destinations):
-        self.store, self.cards, self._stop = Store(folder, live=False), {}, threading.Event()
+        self.store, self.cards, self._stop = Store(folder, live=True), {}, threading.Event()
         self.outbox = Outbox([DestinationSettings(**values) for values in destinations], self.store)
         self._threads = [threading.Thread(target=d.run, args=(self._stop,)) for d in self.outbox.destinations.values()]
 
@@ -54,7 +54,9 @@ class Sending:
     def tell(self, card, *events):
         deliveries = self.outbox.plan([*events, card], self.cards, {card.id: card})
         self.cards = self.cards | {card.id: card}
+        self.store.append([*events, card], (), deliveries)
         self.outbox.send(deliveries)
+        self.outbox.follow([card])
         return [(delivery.destination, delivery.body["type"].removeprefix("mayday.")) for delivery in deliveries]
 
     def alarm(self, card=CARD, clip=None):
@@ -184,6 +186,7 @@ def test_gone_is_not_retried_too_large_is_cut_down_and_a_fault_outlasts_another_
         sending.alarm(replace(CARD, id="gone"))
         eventually(lambda: "given up" in str(sending.faults) and not sending.outbox.destinations["webhook"].pending)
         sending.alarm(replace(CARD, id="refused"))
+        eventually(lambda: "refused" in received)
         sending.alarm()
         sending.wait(1)
         assert "400" in sending.faults[0] and received.count("gone") == 1

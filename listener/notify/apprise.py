@@ -13,6 +13,8 @@ from urllib.parse import urlencode
 import apprise
 import apprise.plugins
 import apprise.utils.parse
+import truststore
+import urllib3.util.ssl_
 
 from listener.base.errors import SetupError
 from listener.config.settings import DestinationSettings
@@ -47,6 +49,7 @@ _PRIORITIES = {
     "Vikunja": ("priority", "now", "high"),
     "YouLMK": ("priority", "critical", "high"),
 }
+_PUSHOVER_REPEAT_S = 30  # the fastest that it allows
 _WITHOUT_CLIPS_S = 600  # after a service has taken the words and refused the clip
 _RATE_LIMITED_S = 10  # Apprise does not pass on a Retry-After
 
@@ -62,14 +65,25 @@ class _Recipient:
         plain = arguments and apprise.Apprise.instantiate(dict(arguments))
         if not arguments or plain is None:
             return None
-        option, alarm, warning = _PRIORITIES.get(type(plain).__name__.removeprefix("Notify"), ("", "", ""))
-        if option and level in ("alarm", "warning") and option not in arguments.get("qsd", {}):
-            joint = "&" if "?" in self.url else "?"
-            arguments = url_to_dict(self.url + joint + urlencode({option: alarm if level == "alarm" else warning}))
+        name = type(plain).__name__.removeprefix("Notify")
+        ours: dict[str, object] = {"interval": _PUSHOVER_REPEAT_S} if name == "Pushover" else {}
+        if name in _PRIORITIES and level in ("alarm", "warning"):
+            option, alarm, warning = _PRIORITIES[name]
+            ours[option] = alarm if level == "alarm" else warning
+        if added := {option: value for option, value in ours.items() if option not in arguments.get("qsd", {})}:
+            arguments = url_to_dict(self.url + ("&" if "?" in self.url else "?") + urlencode(added))
         if arguments and self.target is not None:
             arguments = {key: value for key, value in arguments.items() if key not in ("cc", "bcc")}
             arguments["targets"] = [self.target] if self.target else []
-        return arguments and apprise.Apprise.instantiate(arguments)
+        service: Any = apprise.Apprise.instantiate(arguments) if arguments else None
+        if service is not None:
+            service.throttle = _wait_only_if_asked
+        return service
+
+
+def _wait_only_if_asked(last_io: object = None, wait: float | None = None) -> None:
+    """Apprise spaces its requests by local time, so it would sleep through the hour by which a clock is put back."""
+    time.sleep(max(wait or 0, 0))
 
 
 def _recipients(url: str) -> list[_Recipient]:
@@ -90,6 +104,8 @@ def senders(settings: DestinationSettings) -> dict[str, Send]:
     """By recipient, under keys that hold secrets."""
     log = logging.getLogger("apprise")
     log.propagate, log.handlers = False, [*log.handlers, logging.NullHandler()]  # its messages quote the address
+    # Apprise cannot be given the system's certificate authorities. This is truststore's injection, for clients alone.
+    vars(urllib3.util.ssl_)["SSLContext"] = truststore.SSLContext
     urls = parse_urls(settings.address)
     found = [_recipients(url) for url in urls]
     if not found or not all(found):

@@ -22,7 +22,7 @@ def _sent(timestamp: str) -> str:
 
 
 def document(message: Message, sender: str) -> bytes:
-    """A card's first message is an Alert. Each later one updates or cancels all those before it."""
+    """A card's first message is an Alert. Each later one updates or cancels those before it."""
     card = message.card
     references = " ".join(f"{sender},{identifier},{_sent(timestamp)}" for identifier, timestamp in message.earlier)
     alert = ElementTree.Element("alert", xmlns="urn:oasis:names:tc:emergency:cap:1.2")
@@ -70,5 +70,8 @@ def sender(settings: DestinationSettings) -> Send:
             write_whole(settings.folder / f"{message.id}.xml", document(message, settings.sender))
         except OSError as error:
             raise DeliveryError(str(error.strerror)) from error
+        for identity in message.spent:  # or a forgotten card would fill the disk
+            with suppress(OSError):
+                (settings.folder / f"{identity}.xml").unlink()
 
     return send

@@ -3,10 +3,22 @@
 from __future__ import annotations
 
 import os
+import re
 import subprocess
 
 from listener.config.settings import DestinationSettings
 from listener.notify.message import TIMEOUT_S, DeliveryError, Message, Send
+
+_SECRET_NAME = re.compile(r"^MAYDAY_|^NOTIFY_SOCKET$|KEY|TOKEN|SECRET|PASS|_PWD|CREDENTIAL|AUTH$|AUTHORIZATION", re.I)
+_PASSWORD_IN_ADDRESS = re.compile(r"://[^/\s]*@")
+
+
+def _without_secrets() -> dict[str, str]:
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not _SECRET_NAME.search(name) and not _PASSWORD_IN_ADDRESS.search(value)
+    }
 
 
 def sender(settings: DestinationSettings) -> Send:
@@ -19,7 +31,7 @@ def sender(settings: DestinationSettings) -> Send:
             status = subprocess.run(
                 settings.command,
                 input=message.to_bytes(),
-                env=os.environ | environment,
+                env=_without_secrets() | environment,
                 timeout=TIMEOUT_S,
                 stdout=quiet,
                 stderr=quiet,

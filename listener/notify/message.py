@@ -27,6 +27,7 @@ class Message:
     id: str  # the same on every retry
     body: dict[str, Any]  # see docs/alerts.md
     earlier: tuple[tuple[str, str], ...] = ()  # for CAP: the id and timestamp of each message that this one replaces
+    spent: tuple[str, ...] = ()  # for CAP: the ids of reminders that were replaced long ago
 
     @property
     def card(self) -> dict[str, Any]:
@@ -40,6 +41,10 @@ class Message:
     @property
     def is_alert(self) -> bool:
         return bool(self.body["type"] == "mayday.alert")
+
+    @property
+    def is_reminder(self) -> bool:
+        return self.is_alert and "(reminder " in self.body["data"]["alert"]["reason"]
 
     @property
     def level(self) -> str:

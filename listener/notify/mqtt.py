@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from listener.base.errors import SetupError
+from listener.base.web import trusted_authorities
 from listener.config.settings import DestinationSettings
 from listener.notify.message import TIMEOUT_S, DeliveryError, Message, Send
 
@@ -64,11 +66,13 @@ def sender(settings: DestinationSettings) -> Send:
 
     def send_as(version: MQTTProtocolVersion, message: Message) -> None:
         # Alerts are rare, and a fresh connection cannot have died unnoticed.
-        client = Client(CallbackAPIVersion.VERSION2, protocol=version, reconnect_on_failure=False)
+        # Every broker must take an id of up to 23 letters and digits, and it cuts off a client that has the same.
+        identity = f"mayday{secrets.token_hex(8)}"
+        client = Client(CallbackAPIVersion.VERSION2, identity, protocol=version, reconnect_on_failure=False)
         if url.username:
             client.username_pw_set(unquote(url.username), unquote(url.password or ""))
         if url.scheme == "mqtts":
-            client.tls_set()
+            client.tls_set_context(trusted_authorities())
         client.connect(host, port)
         try:
             _publish(client, f"{settings.topic}/{'alert' if message.is_alert else 'update'}", message)

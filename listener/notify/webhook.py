@@ -9,6 +9,7 @@ from email.utils import parsedate_to_datetime
 import httpx
 from standardwebhooks import Webhook
 
+from listener.base.web import client_for
 from listener.config.settings import DestinationSettings
 from listener.notify.message import TIMEOUT_S, DeliveryError, Message, Send
 
@@ -30,7 +31,7 @@ def asked_wait_s(response: httpx.Response) -> float:
 
 
 def sender(settings: DestinationSettings) -> Send:
-    signer, certificates = Webhook(settings.signing_key), httpx.create_ssl_context()
+    signer = Webhook(settings.signing_key)
 
     def post(message: Message) -> httpx.Response:
         body, now = message.to_bytes(), datetime.now(UTC)
@@ -40,9 +41,10 @@ def sender(settings: DestinationSettings) -> Send:
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": signer.sign(message.id, now, body.decode()),
         }
-        with httpx.stream(
-            "POST", settings.address, content=body, headers=headers, timeout=TIMEOUT_S, verify=certificates
-        ) as response:
+        with (
+            client_for(settings.address, TIMEOUT_S) as client,
+            client.stream("POST", settings.address, content=body, headers=headers) as response,
+        ):
             return response
 
     def send(message: Message) -> None:

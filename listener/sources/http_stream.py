@@ -14,6 +14,7 @@ import httpx
 from listener.audio.files import Decoder, decodable, open_container
 from listener.audio.sides import Splitter
 from listener.base.errors import InputError
+from listener.base.web import client_for
 from listener.sources.feed import Chunk, Part, Sink, SourceTraits
 
 _TIMEOUT_S = 6
@@ -83,8 +84,8 @@ class HttpStream:
 
     def _connect(self, connection: ExitStack) -> tuple[Mapping[str, str], Iterator[bytes]]:
         try:
-            request = httpx.stream("GET", self._address, timeout=_TIMEOUT_S, follow_redirects=True)
-            response = connection.enter_context(request)
+            client = connection.enter_context(client_for(self._address, _TIMEOUT_S, follow_redirects=True))
+            response = connection.enter_context(client.stream("GET", self._address))
         except httpx.RemoteProtocolError as error:
             if error.request.url.scheme != "http":
                 raise

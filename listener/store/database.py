@@ -132,9 +132,11 @@ class Store:
         self._unsynced.append(path)
         self._waiting.set()
 
-    def undelivered(self, destination: str) -> list[Delivery]:
-        rows = self._read(self.reader.undelivered, list[Delivery]())
-        return [row for row in rows if row.destination == destination]
+    def undelivered(self) -> list[Delivery]:
+        return self._read(self.reader.undelivered, list[Delivery]())
+
+    def card(self, identity: str) -> Incident | None:
+        return self._read(lambda: self.reader.card(identity), None)
 
     def delivered(self, delivery: Delivery) -> None:
         self._execute("DELETE FROM outbox WHERE id = ? AND destination = ?", delivery.id, delivery.destination)

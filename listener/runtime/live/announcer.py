@@ -87,6 +87,7 @@ class Announcer:
         self.cards = self._planned
         for news, (events, deliveries, write) in zip(batch, logged, strict=True):
             self._outbox.send(deliveries)
+            self._outbox.follow([event for event in events if isinstance(event, Incident)])
             numbers = write.numbers if write and write.done.is_set() else []
             for place, event in enumerate(events):
                 self.counts[event.type] += 1

@@ -377,7 +377,7 @@ class Service:
         if self._careful:
             hearing.append(_with_process("careful listener", self._careful.run, self._careful.process))
         if settings.heartbeat_url:
-            beat = (settings.heartbeat_url.get_secret_value(), settings.heartbeat_every_s, lambda: self.is_hearing)
+            beat = (settings.heartbeat_url.get_secret_value(), settings.heartbeat_every_s, lambda: self.is_well)
             hearing.append(Task("heartbeat", partial(heartbeat.beat, *beat), 60))
         if (systemd := os.environ.get("NOTIFY_SOCKET")) and hasattr(socket, "AF_UNIX"):
             hearing.append(Task("watchdog", partial(feed_watchdog, systemd, lambda: self.is_running)))
