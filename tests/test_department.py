@@ -12,9 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from listener.base.errors import SetupError
-from listener.config.live_roster import LiveRoster
+from listener.config.live_lists import LiveList, roster_kind
 from listener.config.roster import Member, load_roster
 from listener.config.settings import Settings, Setup
+from listener.config.sheets import Layout
 from listener.config.talkgroups import load_talkgroups
 from listener.runtime.routing import Router
 from listener.sources.feed import Part
@@ -137,13 +138,13 @@ def test_a_workbook_gives_aliases_and_riding_positions(tmp_path):
 
 def test_the_roster_follows_its_file_and_survives_a_bad_one(tmp_path):
     path, applied = saved(tmp_path, "name\nAnn Lee\n"), []
-    live = LiveRoster(path, tmp_path, load_roster(path), applied.append)
+    live = LiveList(roster_kind(Settings(roster=path)), tmp_path, load_roster(path), applied.append)
 
     def after(text):
         path.write_text(text) if text else path.unlink()
         live.check()
         live.check()
-        return live.roster.names
+        return live.value.names
 
     assert after("name\nBo McKay\n") == ["McKay"]
     for text, cause in [("Ann,E-15\n", "no header row"), ("name\n", "lists no one"), (None, "No such file")]:
@@ -157,16 +158,16 @@ def test_an_upload_outlasts_a_restart_until_the_file_changes(tmp_path):
     os.utime(path, (1e9, 1e9))
 
     def started():
-        live = LiveRoster(path, tmp_path, load_roster(path), lambda roster: None)
+        live = LiveList(roster_kind(Settings(roster=path)), tmp_path, load_roster(path), lambda roster: None)
         live.check()
         return live
 
-    started().upload("shift.xlsx", riding_list(tmp_path / "shift.xlsx").read_bytes())
+    started().upload("shift.xlsx", riding_list(tmp_path / "shift.xlsx").read_bytes(), Layout())
     with pytest.raises(SetupError, match="^roster bad.xlsx: the workbook is damaged"):
-        started().upload("bad.xlsx", b"name\nAnn\n")
-    assert started().roster.names == ["Okafor", "Lee", "McKay"]
+        started().upload("bad.xlsx", b"name\nAnn\n", Layout())
+    assert started().value.names == ["Okafor", "Lee", "McKay"]
     os.utime(path, (4e9, 4e9))
-    assert started().roster.names == ["Fox"]
+    assert started().value.names == ["Fox"]
 
 
 RADIOREFERENCE = """Decimal,Hex,Alpha Tag,Mode,Description,Tag,Category
@@ -219,7 +220,7 @@ def test_the_narrowest_rule_wins_and_a_patch_is_heard_as_its_most_heard_member(t
     assert router.route(None, Part(talkgroup="103"), patches=["101", "103"]).policy == "everything"
     assert talkgroups.policy_of(None, "9", ["North"], ["Law Dispatch"]) == "ignore"
     assert talkgroups.policy_of(None, "9", tags=["Fire/EMS"]) == "everything"
-    [unused] = talkgroups.unused_rules()
+    [unused] = talkgroups.notes
     assert "'Fire Tack'" in unused
 
 

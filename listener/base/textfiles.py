@@ -6,7 +6,8 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable
-from itertools import repeat
+from contextlib import suppress
+from itertools import islice, repeat
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -21,7 +22,9 @@ PATH_KEYS = ("data", "roster", "talkgroups", "folder", "tls_certificate", "tls_k
 _MAX_TOML_BYTES, _MAX_DEPTH = 1_000_000, 10
 _DOTTED = re.compile(r"(?!\s*#).*?(?:\.\s*(?:[\w-]++|\"[^\"]*+\"|'[^']*+')\s*){50}")
 _QUOTES = "Write a Windows path in 'single quotes'"
-_NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850")  # Excel's CSV for Windows, for Macintosh and for MS-DOS
+_USUAL_LETTERS = "áéíóúñüöäèëç"
 
 
 class Table(BaseModel):
@@ -43,13 +46,45 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
         raise InputError(f"{path}: such a file may hold at most {limit // 1_000_000} MB")
     if re.search(rb"[ -~]{12}", data) and not re.search(rb"[\1-\6\xfe]", data):
         data = data.replace(b"\0", b"")  # an export's padding, which would have it read as UTF-16
-    # With a free choice, or any limit on oddness, a few accented names read as some other script.
-    readings = from_bytes(data, cp_isolation=_WIDE if b"\0" in data else _NARROW, threshold=math.inf)
-    # Text that is valid UTF-8 is not so by chance, however much likelier its other reading looks.
-    found = next((reading for reading in readings if "utf_8" in reading.could_be_from_charset), readings.best())
-    if found is None or "\0" in (text := str(found)):
+    if "\0" in (text := _wide(data) if b"\0" in data else data.decode(code_page(data), "replace")):
         raise InputError(f"{path}: not a text file. Save it as UTF-8 text")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").lstrip("\ufeff")
+
+
+def _wide(data: bytes) -> str:
+    # With a free choice, or any limit on oddness, a few accented names read as some other script.
+    return str(from_bytes(data, cp_isolation=_WIDE, threshold=math.inf).best() or "\0")
+
+
+def code_page(data: bytes) -> str:
+    """Text that is valid UTF-8 is not so by chance. A few names are too little for charset_normalizer to judge."""
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf_8"
+    places = islice(re.finditer(rb"[\x80-\xff]", data), 2000)
+    samples = [(b"  " + data[max(0, at.start() - 2) : at.end()])[-3:] + data[at.end() : at.end() + 2] for at in places]
+    return min(_CODE_PAGES, key=lambda page: sum(_oddness(one.decode(page, "replace").ljust(5)) for one in samples))
+
+
+def _oddness(around: str) -> int:
+    """Of the middle one of five characters, in a name or a sentence."""
+    before, character, after = around[1], around[2], around[3]
+    if character.isalpha():
+        is_miscased = character.isupper() and (before.islower() or (before.isupper() and after.islower()))
+        is_miscased |= character.islower() and after.isupper()
+        is_rare = character.lower() not in _USUAL_LETTERS or (character.islower() and not before.isalpha())
+        is_rare |= bool(re.match("á[aou]|ç[^aou]", character + after))  # one byte is either
+        return 3 * is_miscased + is_rare
+    if character == "’":
+        return 2 * (after.islower() and not re.match(r"(?:\W[ODd]’|..’(?:[smtd]\b|re|ve|ll))", around))
+    is_in_place = {
+        "“": not before.isalpha(),
+        "‘": not before.isalpha(),
+        "”": not after.isalpha(),
+        "\xa0": not after.islower(),
+    }
+    is_in_place |= dict.fromkeys("–—…•°", not (before.isalpha() and after.islower()))
+    return 0 if is_in_place.get(character) else 4 if before.isalpha() or after.isalpha() else 1
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import typer
 
 from listener.base.errors import InputError, SetupError
-from listener.cli import doctor, drills, live, measuring, recordings, talkgroups, tools
+from listener.cli import doctor, drills, lists, live, measuring, recordings, tools
 from listener.cli.output import notes, printable
 
 app = typer.Typer(
@@ -26,7 +26,8 @@ _FOR_A_DEPARTMENT: tuple[Callable[..., None], ...] = (
     drills.drill,
     measuring.evaluate,
     measuring.tune,
-    talkgroups.talkgroups,
+    lists.roster,
+    lists.talkgroups,
 )
 for own_command in _FOR_A_DEPARTMENT:
     app.command(rich_help_panel="For a department")(own_command)

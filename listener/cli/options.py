@@ -28,7 +28,7 @@ Profile = Annotated[str | None, Option(help=f"A TOML file, or one of: {', '.join
 Roster = Annotated[Path | None, Option(help="Names, units and radio ids, as CSV or .xlsx.")]
 Talkgroups = Annotated[
     list[Path] | None,
-    Option(help="A talkgroup list from RadioReference, trunk-recorder or SDRTrunk. It may be repeated."),
+    Option(help="A talkgroup list from RadioReference, trunk-recorder, OP25, DSD-FME or SDRTrunk. It may be repeated."),
 ]
 Config = Annotated[Path | None, Option(help="Settings file (TOML). Options win over it.")]
 Timezone = Annotated[str | None, Option(help="Such as America/Chicago.", show_default="this machine's")]

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import takewhile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, takewhile
 from pathlib import Path
 
 from rapidfuzz import fuzz
 
 from listener.base.errors import InputError, SetupError
-from listener.config.sheets import Sheet, SheetRow, plain_number, read_sheet
+from listener.config.crews import read_crews
+from listener.config.sheets import Form, Layout, Sheet, SheetRow, left_out, plain_number, read_sheet
 from listener.understanding.numbers import number_in
 
 MAX_MEMBERS = 5000
@@ -21,11 +23,14 @@ _COLUMNS = {
     "unit": "unit company apparatus unit_name rig".split(),
     "radio_id": "radio_id radioid radio rid mdc_id mdc portable portable_id radio_no radio_number radio_num"
     " radio_id_dec portable_no portable_number portable_radio".split(),
-    "surname": "surname last_name lastname last family_name".split(),
-    "first_name": "first_name firstname first given_name forename".split(),
+    "surname": "surname last_name lastname last family_name name_last".split(),
+    "first_name": "first_name firstname first given_name forename name_first".split(),
     "position": "position riding_position seat riding_assignment".split(),
     "aliases": "aliases alias unit_aliases unit_alias also_called call_sign callsign".split(),
+    "suffix": ["suffix"],
 }
+FORM = Form(_COLUMNS, owners=("name", "surname"))
+_SUFFIXES = {"jr": "Jr.", "sr": "Sr.", "ii": "II", "iii": "III", "iv": "IV", "junior": "Jr.", "senior": "Sr."}
 _COMPANIES = (
     "tower ladder|heavy rescue|engine|ladder|truck|rescue|squad|tower|quint|battalion|medic|ambulance|tanker|tender"
     "|car|brush|chief|district|pumper|wagon|hazmat|marine|aerial|platform|deputy|unit"
@@ -34,6 +39,7 @@ _SHORT_UNITS = {"e": "engine", "eng": "engine", "l": "ladder", "lad": "ladder", 
 _SHORT_UNITS |= {"trk": "truck", "tl": "tower ladder", "bc": "battalion", "q": "quint", "m": "medic"}
 _RANKS = "lt|lieut|lieutenant|capt|cpt|captain|chief|bc|dc|ac|sgt|sergeant|ff|pff|firefighter|probie|eng|engineer"
 _NOT_A_NAME = frozenset(f"{_RANKS}|jr|sr|ii|iii|iv|emt|paramedic|medic|driver|acting|asst|deputy|battalion".split("|"))
+_NAME_WORD = re.compile(r"[^\W\d_]+(?:['-][^\W\d_]+)*")
 _PARTICLES = frozenset("van von der den de del della di da du la le st mc mac".split())
 _NOBODY = re.compile(r"vacant|open|tb[ad]|n/?a|none|null|spare|unassigned|\W*", re.IGNORECASE)
 _SAME_POSITION = {
@@ -62,10 +68,11 @@ class Member:
     position: str = ""  # where he rides, as written
     aliases: tuple[str, ...] = ()  # of the unit
     first_name: str = field(default="", compare=False)  # for training records; the radio knows only the surname
+    suffix: str = ""  # only where it tells two members apart
 
     @property
     def full_name(self) -> str:
-        return f"{self.first_name} {self.name}".strip()
+        return f"{self.first_name} {self.name} {self.suffix}".strip()
 
 
 def _sound(name: str) -> str:
@@ -146,6 +153,20 @@ def _recased(written: str) -> str:
 
 def unit_name(written: str) -> str:
     """ "E-15" and "engine fifteen" are both "Engine 15"."""
+    return _numbered_unit(written) or _recased(written)
+
+
+def _unit_in(heading: str) -> str | None:
+    """ "ENGINE 15", "Engine 15 crew (B shift):" or "RESCUE"."""
+    bare = re.sub(r"(?i)\(.*?\)|\s[-–—/]\s.*|\b(?:\w+ shift|shift \w+|crew|roster|riding list)\b", "", heading).strip(
+        " :"
+    )
+    return _numbered_unit(bare) or (
+        bare.title() if re.fullmatch(r"(?i)engine|ladder|truck|rescue|squad", bare) else None
+    )
+
+
+def _numbered_unit(written: str) -> str | None:
     first, *rest = re.findall(r"\d+|[^\W\d_]+", written.lower()) or [""]
     match = re.fullmatch(
         rf"({_COMPANIES})(?: company| co| chief| number| no)? (.+)", " ".join([_SHORT_UNITS.get(first, first), *rest])
@@ -153,12 +174,12 @@ def unit_name(written: str) -> str:
     digits = match[2].split() if match else []
     if match and all(number_in([word]) is not None for word in digits):
         return f"{match[1].title()} {number_in(digits)}"
-    return _recased(written)
+    return None
 
 
 def _name_words(written: str) -> list[str]:
     """Without rank, nickname or initials, unless nothing else is there: a member may be called Chief."""
-    words = re.findall(r"[^\W\d_]+(?:['-][^\W\d_]+)*", written)
+    words = _NAME_WORD.findall(written)
     return [word for word in words if word.lower() not in _NOT_A_NAME and len(word) > 1] or words[-1:]
 
 
@@ -189,6 +210,8 @@ def _member(row: SheetRow) -> Member:
     name, surname, unit, radio = (
         "" if _NOBODY.fullmatch(row[column]) else row[column] for column in ("name", "surname", "unit", "radio_id")
     )
+    if own_radio := _numbered_unit(name):  # the rig itself is listed, for its mobile
+        name, unit = "", own_radio
     first, last = split_name(name)
     if surname:  # then "Name" is the first name, or the whole of it
         *leading, final = [_recased(word) for word in _name_words(_without_asides(surname))] or [""]
@@ -203,28 +226,69 @@ def _member(row: SheetRow) -> Member:
     return Member(last, unit_name(unit), plain_number(radio), row["position"], tuple(others), first)
 
 
+def _told_apart(members: list[Member], rows: list[SheetRow]) -> list[Member]:
+    """Namesakes keep the Jr. or the middle initial that the others do without."""
+    namesakes: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
+    for n, (member, row) in enumerate(zip(members, rows, strict=True)):
+        written = " ".join(row[column] for column in ("name", "first_name", "surname", "suffix"))
+        words = _NAME_WORD.findall(written.lower())
+        suffix = next((_SUFFIXES[word] for word in words if word in _SUFFIXES), "")
+        known = {*member.full_name.lower().split(), *_NOT_A_NAME, *_SUFFIXES}
+        plain = _NAME_WORD.findall(_without_asides(written).lower())
+        namesakes[member.full_name].append((n, suffix, next((w[0].upper() for w in plain if w not in known), "")))
+    told = list(members)
+    for found in namesakes.values():
+        by_suffix, by_initial = len({one[1] for one in found}) > 1, len({one[2] for one in found} - {""}) > 1
+        for n, suffix, initial in found:
+            first_name = f"{told[n].first_name} {initial}".strip() if by_initial else told[n].first_name
+            told[n] = (
+                replace(told[n], first_name=first_name, suffix=suffix if by_suffix else "") if told[n].name else told[n]
+            )
+    return told
+
+
+def _doubts(rows: list[SheetRow], members: list[Member]) -> Iterator[str]:
+    for row, member in zip(rows, members, strict=True):
+        if re.search(r"[^\W\d_][^\w\0->@-~’“”–—]|\w\?\w", written := f"{row['name']} {row['surname']}".strip()):
+            yield f"{row.place}: '{written}' has lost a letter, and was read as {member.full_name}. Save it as UTF-8"
+        if member.radio_id and not re.fullmatch(r"[\dA-Fa-f]{1,8}", member.radio_id):
+            yield f"{row.place}: '{member.radio_id}' is not an id that a radio sends, so it will name no one"
+
+
 def _roster(path: Path, sheet: Sheet) -> Roster:
-    if len(sheet.rows) > MAX_MEMBERS:
+    if sum(len(block.rows) for block in sheet.blocks) > MAX_MEMBERS:
         raise InputError(f"{path}: the limit is {MAX_MEMBERS:,} members")
-    members: list[Member] = []
-    for row in sheet.rows:
+    crews = [read_crews(block, _unit_in) for block in sheet.blocks]
+    rows, members = [row for crew in crews for row in crew.rows], list[Member]()
+    for row in rows:
         try:
             members.append(_member(row))
         except ValueError as error:
-            raise InputError(f"{path}, line {row.line}: {error}") from error
+            raise InputError(f"{path}, {row.place}: {error}") from error
     meant = {member.unit.lower(): member.unit for member in members}
-    for row, member in zip(sheet.rows, members, strict=True):
+    for row, member in zip(rows, members, strict=True):
         for alias in member.aliases:
             if (other := meant.setdefault(alias.lower(), member.unit)) != member.unit:
-                raise InputError(f"{path}, line {row.line}: '{alias}' would mean both {other} and {member.unit}")
-    notes = tuple(f"The column '{heading}' is not understood, and was left out" for heading in sheet.unread)
-    listed = tuple(member for member in members if member.name or member.unit)
-    return Roster(listed, notes if listed else (*notes, "It lists no one"))
+                raise InputError(f"{path}, {row.place}: '{alias}' would mean both {other} and {member.unit}")
+    notes = [
+        *sheet.notes,
+        *left_out([row for crew in crews for row in crew.remarks]),
+        *islice(_doubts(rows, members), 10),
+    ]
+    if carried := sum(crew.carried for crew in crews):
+        notes.append(f"Rows with no unit ({carried}) were given the one above. Write 'none' for a member who has none")
+    manned = {member.unit for member in members if member != Member(unit=member.unit)}
+    listed = tuple(
+        member
+        for member in _told_apart(members, rows)
+        if member.name or (member.unit and not (member == Member(unit=member.unit) and member.unit in manned))
+    )
+    return Roster(listed, tuple(notes if listed else [*notes, "It lists no one"]))
 
 
-def load_roster(path: Path) -> Roster:
+def load_roster(path: Path, layout: Layout | None = None) -> Roster:
     try:
-        sheet = read_sheet(path, _COLUMNS)
+        sheet = read_sheet(path, FORM, layout)
         if not sheet.columns & {"name", "surname", "unit"}:
             others = f" Not understood: {', '.join(sheet.unread)}" if sheet.unread else ""
             raise InputError(f"{path}: no column is headed Name, Surname or Unit.{others}")

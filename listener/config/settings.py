@@ -14,9 +14,10 @@ import platformdirs
 from pydantic import BeforeValidator, Field, SecretStr, model_validator
 
 from listener.base.errors import SetupError
-from listener.base.textfiles import Table, read_toml, validated
+from listener.base.textfiles import PATH_KEYS, Table, read_toml, validated
 from listener.config.profile import BUILT_IN, Profile, load_profile
 from listener.config.roster import Roster, load_roster
+from listener.config.sheets import Layout
 from listener.config.talkgroups import Talkgroups, load_talkgroups
 from listener.events import Level, Policy
 from listener.recognition.engine import EngineChoice
@@ -91,7 +92,10 @@ class Settings(Table):
     sensitivity: str = "balanced"
     profile: str = "default"
     roster: Path | None = None
+    roster_columns: dict[str, str] = {}
+    roster_tabs: list[str] = []
     talkgroups: Annotated[list[Path], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = []
+    talkgroup_columns: dict[str, str] = {}
     policy: dict[str, Policy] = {}
     timezone: str | None = None
     http: str | None = None
@@ -105,6 +109,14 @@ class Settings(Table):
     keep_routine_days: float = Field(7, ge=0)
     channel: list[ChannelSettings] = Field([], max_length=MAX_CHANNELS)
     destination: list[DestinationSettings] = []
+
+    @property
+    def roster_layout(self) -> Layout:
+        return Layout(self.roster_columns, self.roster_tabs)
+
+    @property
+    def talkgroups_layout(self) -> Layout:
+        return Layout(self.talkgroup_columns)
 
     @property
     def data_folder(self) -> Path:
@@ -125,7 +137,7 @@ def _anchored(table: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(value, str):
             return value
         is_profile_file = key == "profile" and value.lower() not in BUILT_IN and value.endswith(".toml")
-        if key in ("data", "roster", "talkgroups", "folder", "tls_certificate", "tls_key") or is_profile_file:
+        if key in PATH_KEYS or is_profile_file:
             return str(folder / Path(value).expanduser())
         kind, _, place = value.partition(":")
         return (
@@ -152,8 +164,8 @@ class Setup:
             zone = ZoneInfo(settings.timezone) if settings.timezone else None
         except (ZoneInfoNotFoundError, ValueError, OSError) as error:
             raise SetupError(f"Unknown time zone '{settings.timezone}'. Use a name such as America/Chicago") from error
-        roster = load_roster(settings.roster) if settings.roster else Roster()
-        talkgroups = load_talkgroups(settings.talkgroups, settings.policy)
+        roster = load_roster(settings.roster, settings.roster_layout) if settings.roster else Roster()
+        talkgroups = load_talkgroups(settings.talkgroups, settings.policy, settings.talkgroups_layout)
         return cls(settings, {name: load_profile(name) for name in names}, roster, talkgroups, zone)
 
     @property

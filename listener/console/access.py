@@ -14,7 +14,7 @@ from listener.console.address import Endpoint
 
 UPLOAD_PATHS = ("/api/call-upload", "/api/trunk-recorder-call-upload")
 _MAX_BODY = 64_000
-_MAX_BODY_BY_PATH = {"/api/roster": 2_000_000}
+_MAX_BODY_BY_PATH = {"/api/roster": 2_000_000, "/api/talkgroups": 5_000_000}
 _HEADERS = {
     "content-security-policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "cross-origin-resource-policy": "same-origin",

@@ -6,7 +6,8 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import Annotated, Any
+from datetime import tzinfo
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request
@@ -17,10 +18,14 @@ from listener.audio import levels
 from listener.audio.conditioning import RATE, Audio
 from listener.base.clock import timestamp
 from listener.base.errors import SetupError
+from listener.config.live_lists import LiveList
 from listener.config.roster import Roster
+from listener.config.sheets import Layout
+from listener.config.talkgroups import Talkgroups
 from listener.events import Event, Transmission
 from listener.runtime.live.service import Service
 
+T = TypeVar("T")
 _WORDS_WAIT_S = 5  # for a transmission that was still going when the time was up
 
 
@@ -43,45 +48,65 @@ def _verdict(channel: str, chunks: Sequence[tuple[Audio, int]], talk: Sequence[T
     return asdict(found) | {"channel": channel, "ok": not faults, "faults": faults, "advice": advice, "words": words}
 
 
-def router(service: Service) -> APIRouter:
-    routes = APIRouter(prefix="/api")
+def _roster_shown(roster: Roster) -> dict[str, Any]:
+    return {"members": [asdict(one) | {"full_name": one.full_name} for one in roster.members], "notes": roster.notes}
 
-    @routes.get("/roster")
-    def roster() -> dict[str, Any]:
-        """The one in force, and why its file was last refused."""
-        live = service.roster
-        return {
-            "members": [asdict(member) | {"full_name": member.full_name} for member in live.roster.members],
-            "notes": live.roster.notes,
+
+def _talkgroups_shown(lists: Talkgroups) -> dict[str, Any]:
+    return {"talkgroups": lists.rows(), "notes": lists.notes}
+
+
+def _add_list(routes: APIRouter, live: LiveList[T], shown: Callable[[T], dict[str, Any]], zone: tzinfo | None) -> None:
+    path = f"/{live.kind.name}"
+
+    @routes.get(path, name=live.kind.name)
+    def in_force() -> dict[str, Any]:
+        """The list in force, and why its file was last refused."""
+        return shown(live.value) | {
             "origin": live.origin,
-            "has_file": bool(live.path),
-            "loaded": timestamp(live.loaded_at, service.setup.zone),
+            "has_file": bool(live.kind.paths),
+            "loaded": timestamp(live.loaded_at, zone),
             "fault": live.fault,
         }
 
-    def replaced(load: Callable[[], Roster]) -> dict[str, Any]:
+    def unless_refused(change: Callable[[], dict[str, Any] | None]) -> dict[str, Any]:
         try:
-            load()
+            return change() or in_force()
         except SetupError as error:
-            raise HTTPException(422, f"The earlier roster stays in force. {error}") from error
-        return roster()
+            raise HTTPException(422, f"{live.unchanged}. {error}") from error
 
-    @routes.put("/roster")
-    async def upload_roster(request: Request, name: Annotated[str, Query(max_length=200)] = "upload") -> dict[str, Any]:
-        """The body is a CSV or .xlsx file. One that cannot be used changes nothing."""
-        data = await request.body()
-        return await run_in_threadpool(replaced, lambda: service.roster.upload(name, data))
+    def previewed(name: str, data: bytes, layout: Layout) -> dict[str, Any]:
+        found = live.preview(name, data, layout)
+        return ({"notes": []} if found.value is None else shown(found.value)) | {
+            "columns": [asdict(column) for column in found.sheet.outline],
+            "meanings": live.kind.form.meanings,
+            "tabs": [{"name": tab, "is_read": is_read} for tab, is_read in found.sheet.tabs.items()],
+            "fault": found.fault,
+        }
 
-    @routes.post("/roster/reload")
-    def reload_roster() -> dict[str, Any]:
-        """Reads the roster's file again. A change to it is also noticed unasked."""
-        return replaced(service.roster.reload)
+    @routes.put(path, name=f"upload_{live.kind.name}")
+    async def upload(
+        request: Request,
+        name: Annotated[str, Query(max_length=200)] = "upload",
+        column: Annotated[list[str] | None, Query(description="What a column holds, as in B=name")] = None,
+        tab: Annotated[list[str] | None, Query(description="The only tabs to read")] = None,
+        preview: Annotated[bool, Query(description="Show what is understood, and change nothing")] = False,
+    ) -> dict[str, Any]:
+        """The body is the file. One that cannot be used changes nothing."""
+        data, layout = await request.body(), Layout.of(column, tab)
+        change = previewed if preview else live.upload
+        return await run_in_threadpool(unless_refused, lambda: change(name, data, layout))
 
-    @routes.get("/talkgroups")
-    def talkgroups() -> dict[str, Any]:
-        """The imported lists, with the policy that each talkgroup gets."""
-        lists = service.setup.talkgroups
-        return {"talkgroups": lists.rows(), "notes": lists.unused_rules()}
+    @routes.post(f"{path}/reload", name=f"reload_{live.kind.name}")
+    def reload() -> dict[str, Any]:
+        """Reads its file again. A change to the file is also noticed unasked."""
+        return unless_refused(live.reload)
+
+
+def router(service: Service) -> APIRouter:
+    routes = APIRouter(prefix="/api")
+    _add_list(routes, service.roster, _roster_shown, service.setup.zone)
+    _add_list(routes, service.talkgroups, _talkgroups_shown, service.setup.zone)
 
     @routes.post("/sound-check")
     async def sound_check(body: SoundCheck) -> dict[str, Any]:

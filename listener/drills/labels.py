@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from listener.audio.files import SUFFIXES
 from listener.base.errors import InputError
 from listener.base.textfiles import read_text, suggestion
-from listener.config.sheets import SheetRow, heading_key, read_sheet
+from listener.config.sheets import Form, SheetRow, heading_key, read_sheet
 from listener.drills import details
 from listener.drills.samples import ABOUT_EMERGENCIES, EMERGENCIES, Label, Material, Sample, length_s
 from listener.understanding.sentence import normalised
@@ -116,7 +116,7 @@ def _label(row: SheetRow, length: float) -> Label:
 
 
 def read_label_sheet(path: Path) -> Material:
-    sheet = read_sheet(path, _COLUMNS)
+    sheet = read_sheet(path, Form(_COLUMNS))
     if "file" not in sheet.columns or not sheet.columns & {"kind", "text"}:
         others = f" Not understood: {', '.join(sheet.unread)}" if sheet.unread else ""
         raise InputError(f"{path}: a label sheet needs a column headed file, and one headed kind or text.{others}")
@@ -127,7 +127,7 @@ def read_label_sheet(path: Path) -> Material:
             recording = recordings.find(row["file"])
             labels[recording].append(_label(row, length(recording)))
         except (ValueError, InputError, OSError) as error:
-            raise InputError(f"{path}, line {row.line}: {error}") from error
+            raise InputError(f"{path}, {row.place}: {error}") from error
     if not labels:
         raise InputError(f"{path}: it has no rows below its headings")
     return Material(

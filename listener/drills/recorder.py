@@ -27,6 +27,7 @@ def member_named(roster: Sequence[Member], name: str, unit: str = "") -> Member:
         and (not first or name == member.full_name or split_name(member.full_name)[0].casefold() == first.casefold())
         and unit_name(unit) in ("", member.unit)
     }
+    found = {key: member for key, member in found.items() if key[0].casefold() == name.casefold()} or found
     if len({full_name for full_name, _ in found}) > 1:
         raise InputError(f"'{name}' could be {' or '.join(full_name for full_name, _ in found)}")
     return next(iter(found.values()), Member(surname, unit_name(unit), first_name=first))

@@ -41,7 +41,9 @@ def _is_same_member(one: Member, other: Member) -> bool:
     """Members change units and radios. A first name may be missing, or only an initial, in either roster."""
     short, long = sorted((one.first_name.casefold(), other.first_name.casefold()), key=len)
     firsts_agree = short == long or (long.startswith(short) and len(short) <= 1 and one.unit == other.unit)
-    return bool(one.name) and one.name.casefold() == other.name.casefold() and firsts_agree
+    return (
+        bool(one.name) and one.name.casefold() == other.name.casefold() and firsts_agree and one.suffix == other.suffix
+    )
 
 
 def lines(session: Session, history: Sequence[Session]) -> list[Line]:

@@ -31,7 +31,7 @@ class Route:
 
 class Router:
     def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+        self._setup, self.talkgroups = setup, setup.talkgroups
         self._labels: dict[tuple[str | None, Part], str] = {}
 
     def entry_for(self, source: str | None, part: Part) -> ChannelSettings | None:
@@ -75,7 +75,7 @@ class Router:
         # An entry for a whole source lends its profile, policy and group to each channel, and not its name.
         is_own = entry is not None and (entry.talkgroup, entry.side) == (part.talkgroup, part.side)
         given = _words(entry.name, part.carrier) if entry and entry.name and is_own else None
-        label, listed = self._labels.get((source, part)), self._setup.talkgroups
+        label, listed = self._labels.get((source, part)), self.talkgroups
         if part.talkgroup:
             plain = _words(part.system, part.talkgroup, part.carrier)
         else:

@@ -256,13 +256,19 @@ def test_the_setup_page_tests_the_wiring_and_keeps_the_roster_through_a_bad_file
     transmit(running, np.clip(sound("routine") * 20, -1, 1))
 
     def choose(text):
-        screen.window.page.set_input_files("[type=file]", {"name": "b.csv", "mimeType": "text/csv", "buffer": text})
+        file = {"name": "b.csv", "mimeType": "text/csv", "buffer": text}
+        screen.window.page.get_by_label("Load a roster").set_input_files(file)
 
     choose(b"Name,Unit\nLee, Ann,E4\n")
-    screen.sees("main [role=alert]", "earlier roster stays", "b.csv, line 2")
+    screen.sees("main [role=alert]", "b.csv, line 2")
     screen.sees("table", "Pat Sullivan")
-    choose(b"Name,Unit,Radio\nAnn Lee,E4,44\n")
-    screen.sees("table", "Ann Lee")
+    choose(b"Name,Unit,Walkie\nAnn Lee,E4,44\n")
+    screen.sees("main [role=alert]", "'Walkie' is not understood")
+    screen.window.page.get_by_label("C: Walkie", exact=True).select_option("radio_id")
+    screen.sees("table", "Ann Lee", "44")
+    assert running.http.get("/api/roster").json()["origin"] == "roster.csv"
+    screen.press("Use this list")
+    screen.sees("main", "1 in force from b.csv")
     screen.sees(".input", "Clipping")
     running.upload("once", source=44)
     eventually(lambda: any(card["fields"].get("name") == "Lee" for card in running.all("incident")))

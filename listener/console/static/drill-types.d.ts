@@ -5,13 +5,41 @@ interface Person {
   unit: string;
 }
 
-interface RosterInForce {
-  members: { full_name: string; unit: string; position: string; radio_id: string; aliases: string[] }[];
+interface ListAsRead {
+  members?: { full_name: string; unit: string; position: string; radio_id: string; aliases: string[] }[];
+  talkgroups?: Record<string, string>[];
   notes: string[];
+  fault: string | null;
+}
+
+interface ListInForce extends ListAsRead {
   origin: string | null;
   has_file: boolean;
   loaded: string;
-  fault: string | null;
+}
+
+type RosterInForce = Required<ListInForce>;
+
+interface ListPreview extends ListAsRead {
+  columns: { letter: string; heading: string; meaning: string; examples: string[] }[];
+  meanings: string[];
+  tabs: { name: string; is_read: boolean }[];
+}
+
+interface ListKind {
+  path: string;
+  title: string;
+  choose: string;
+  everyMs: number;
+  headings: string[];
+  rowsOf: (list: ListAsRead) => string[][];
+}
+
+interface ChosenFile {
+  name: string;
+  body: ArrayBuffer;
+  columns: Record<string, string>;
+  tabs: string[];
 }
 
 interface GradedItem {

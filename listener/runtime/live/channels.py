@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from listener.base.errors import InputError
 from listener.config.settings import MAX_CHANNELS, Setup
+from listener.config.talkgroups import Talkgroups
 from listener.runtime.live.health import DEAF_STATES, Monitor
 from listener.runtime.routing import Route, Router
 from listener.sources.addresses import without_secrets
@@ -89,6 +90,15 @@ class Channels:
         if not (found := [channel for channel in self.all() if name in (None, channel.route.name)]):
             raise InputError(f"There is no channel '{name}'")
         return found
+
+    def use_talkgroups(self, talkgroups: Talkgroups) -> None:
+        """Names and policies change. Groups do not, so open cards go on as they were."""
+        self.router.talkgroups = talkgroups
+        for (source, part), channel in self._channels.items():
+            if part.talkgroup:
+                channel.route = self.router.route(source, part)
+                for sender in channel.senders.values():
+                    sender.labelled = None
 
     def of_source(self, source: str) -> list[LiveChannel]:
         """Those that show the source's own faults."""

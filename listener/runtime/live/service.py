@@ -24,9 +24,10 @@ import numpy as np
 
 from listener.base.bundled import SAMPLES
 from listener.base.errors import InputError, SetupError
-from listener.config.live_roster import LiveRoster
+from listener.config.live_lists import LiveList, roster_kind, talkgroups_kind
 from listener.config.roster import Roster
 from listener.config.settings import Setup
+from listener.config.talkgroups import Talkgroups
 from listener.events import Incident, Kind, Moment
 from listener.incidents.ledger import Action, Heard, Origin
 from listener.notify import heartbeat
@@ -93,7 +94,8 @@ class Service:
         self._loop = Loop(self._pipeline, traits, self._first, self._careful, self._announcer.after_logging)
         self._orders = Orders(self._pipeline, self._loop.channels)
         self._lookups = WorkQueue()
-        self.roster = LiveRoster(settings.roster, self.folder, setup.roster, self._use_roster)
+        self.roster = LiveList(roster_kind(settings), self.folder, setup.roster, self._use_roster)
+        self.talkgroups = LiveList(talkgroups_kind(settings), self.folder, setup.talkgroups, self._use_talkgroups)
         self._condition = Condition(self._faults, self._warnings, setup.zone)
         self._supervisor = Supervisor()
         self._spotter = Task(SPOTTER, self._loop.run, patience_s=8, replaceable=False, retry_s=0)
@@ -223,8 +225,12 @@ class Service:
             if self._careful:
                 self._careful.choice = setup.engine
 
-        self.setup = setup
+        self.setup = replace(self.setup, roster=roster)
         self._loop.later(use)
+
+    def _use_talkgroups(self, talkgroups: Talkgroups) -> None:
+        self.setup = replace(self.setup, talkgroups=talkgroups)
+        self._loop.later(partial(self._loop.channels.use_talkgroups, talkgroups))
 
     # How it is doing.
 
@@ -297,6 +303,7 @@ class Service:
             (LISTENER, "load"): overloaded if self._loop.behind_s > _KEYWORDS_BEHIND_S else None,
             ("store", "store"): slow if self._store.is_slow else None,
             (LISTENER, "roster"): self.roster.fault,
+            (LISTENER, "talkgroups"): self.talkgroups.fault,
             (LISTENER, "transcriber"): late if behind_s > _WORDS_BEHIND_S else None,
             (LISTENER, "careful listener"): self._careful.warning if self._careful else None,
         }
@@ -326,6 +333,7 @@ class Service:
         self._store.begin(described_run(self.setup))
         prune_at = time.monotonic() + 5
         while not stop.is_set():
+            self.talkgroups.check()
             self.roster.check()
             if time.monotonic() > prune_at:
                 prune_at = time.monotonic() + _PRUNE_EVERY_S
