@@ -20,6 +20,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import typer
 
+from listener.audio import levels
 from listener.audio.clips import Clips, write_whole
 from listener.audio.conditioning import RATE
 from listener.audio.files import Recording
@@ -140,22 +141,20 @@ def _source(address: str, setup: Setup, scratch: Path) -> Finding:
     stop = threading.Event()
     threading.Timer(_SAMPLE_S, stop.set).start()
     source.run(items.append, stop)
-    if not (chunks := [item.samples for item in items if isinstance(item, Chunk)]):
+    if not (chunks := [(item.samples, item.rate) for item in items if isinstance(item, Chunk)]):
         return (
             "warning",
             f"Nothing arrived in {_SAMPLE_S} s. Key up a radio while this runs, and check the sender's address",
         )
-    sizes = np.abs(np.concatenate(chunks))
-    peak_db = 20 * np.log10(sizes.max() + 1e-6)
-    if not sizes.any():
+    if not any(samples.any() for samples, _ in chunks):
         return (
             "fault" if source.traits.sound_card else "warning",
             "Digital silence. Check the cable, the mute and the microphone permission",
         )
-    if (sizes > 0.98).mean() > 0.01:
-        return "warning", "The input is clipping. Turn the radio or the input gain down"
-    advice = ". If someone was talking, turn it up until speech peaks near -12 dB" if peak_db < -40 else ""
-    return "warning" if advice else "ok", f"Peak level {peak_db:.0f} dB{advice}"
+    found = levels.judge_chunks(chunks)
+    if found.faults:
+        return "warning", " ".join(levels.ADVICE[fault] for fault in found.faults)
+    return "ok", f"Speech peaks at {found.peak_db:.0f} dB"
 
 
 def _destination(entry: DestinationSettings) -> Finding:

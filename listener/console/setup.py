@@ -9,13 +9,12 @@ from dataclasses import asdict
 from datetime import tzinfo
 from typing import Annotated, Any, TypeVar
 
-import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 from listener.audio import levels
-from listener.audio.conditioning import RATE, Audio
+from listener.audio.conditioning import Audio
 from listener.base.clock import timestamp
 from listener.base.errors import SetupError
 from listener.config.live_lists import LiveList
@@ -26,6 +25,7 @@ from listener.events import Event, Transmission
 from listener.runtime.live.service import Service
 
 T = TypeVar("T")
+_CALL_WAIT_S = 5  # a recorder sends a call some seconds after its end
 _WORDS_WAIT_S = 5  # for a transmission that was still going when the time was up
 
 
@@ -36,12 +36,10 @@ class SoundCheck(BaseModel):
 
 
 def _verdict(channel: str, chunks: Sequence[tuple[Audio, int]], talk: Sequence[Transmission]) -> dict[str, Any]:
-    rate = chunks[-1][1] if chunks else RATE
-    found = levels.judge(np.concatenate([np.zeros(0, np.float32), *(a for a, own in chunks if own == rate)]), rate)
+    found = levels.judge_chunks(chunks)
     words = " ".join(one.text for one in talk if one.channel == channel)
     is_heard = any(one.channel == channel for one in talk)
-    # A recorder's finished calls do not pass the meter, and their level is the recorder's affair.
-    faults = () if is_heard and not chunks else found.faults
+    faults = found.faults
     advice = [levels.ADVICE[fault] for fault in faults]
     if not is_heard and (others := sorted({one.channel for one in talk})) and {"no_signal", "no_speech"} & set(faults):
         advice.append(f"Speech was heard on {', '.join(others[:3])}. The radio may be wired to that input.")
@@ -129,6 +127,9 @@ def router(service: Service) -> APIRouter:
         try:
             try:
                 await asyncio.sleep(body.seconds)
+                deadline = time.monotonic() + _CALL_WAIT_S
+                while not chunks and time.monotonic() < deadline:
+                    await asyncio.sleep(0.5)
             finally:
                 untap()
             faults = (await run_in_threadpool(_verdict, body.channel, chunks, talk))["faults"]

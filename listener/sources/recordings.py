@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from listener.audio.conditioning import RATE, Audio
+from listener.audio.conditioning import RATE, Audio, mono
 from listener.audio.cutter import Cutter, Sound, Step
 from listener.audio.files import Recording
 from listener.audio.speech import seconds_of_voice
@@ -78,6 +78,15 @@ def _with_talk(recording: Recording, spans: dict[int, tuple[float, float]]) -> s
                     heard[n].append(part)
             position_s += piece.shape[1] / rate
     return {n for n, parts in heard.items() if parts and seconds_of_voice(np.concatenate(parts), rate) >= _LEAST_TALK_S}
+
+
+def opening_of(path: Path, seconds: float) -> Iterator[tuple[Audio, int]]:
+    """Its first sound, as it was recorded. A fault is reported when the recording is played."""
+    with suppress(InputError):
+        for piece, rate in Recording(path).pieces():
+            yield mono(piece.T), rate
+            if (seconds := seconds - piece.shape[1] / rate) <= 0:
+                return
 
 
 def cut_copy(data: bytes, suffix: str, info: CallInfo) -> Cut | None:

@@ -12,12 +12,16 @@ from listener.runtime.live.channels import Channels, LiveChannel
 from listener.runtime.live.health import blame
 from listener.runtime.live.scheduler import Scheduler
 from listener.runtime.live.senders import Sender, StepQueue
+from listener.runtime.live.work_queue import Job
 from listener.runtime.pipeline import Pipeline
-from listener.sources.feed import WHOLE, Call, Chunk, Item, Trouble, Unkeyed
+from listener.runtime.requests import Urgency
+from listener.sources.feed import WHOLE, Call, Chunk, Item, Part, Trouble, Unkeyed
+from listener.sources.recordings import opening_of
 
 Tap = Callable[[str, Audio, int], object]  # a channel's name, its samples as they came, and their rate
 CROWD = 8  # senders at once
 _MAX_SENDERS = 16
+_TAPPED_S = 20  # of a whole call
 
 
 class Intake:
@@ -48,6 +52,8 @@ class Intake:
                 for channel in self._channels.of_source(source):
                     blame(channel.monitor, error)
         elif isinstance(item, Call):
+            if self.taps:
+                self._tap_call(source, item)
             self._calls.waiting.append((source, item))
         elif isinstance(item, Trouble):
             for channel in self._channels.of_source(source):
@@ -58,6 +64,16 @@ class Intake:
             self._pause(s for channel in self._channels.of_source(source) for s in channel.senders.values())
         else:
             self._report_unreadable(item.name, self._channels.get(source, WHOLE, arrived).route.name, item.message)
+
+    def _tap_call(self, source: str, call: Call) -> None:
+        name, taps = self._channels.router.route(source, Part.of(call.info), call.info.label).name, list(self.taps)
+
+        def read() -> None:
+            for samples, rate in opening_of(call.path, _TAPPED_S):
+                for tap in taps:
+                    tap(name, samples, rate)
+
+        self._calls.reader.add(Job(read, lambda _: None), Urgency.ROUTINE)
 
     def _add_chunk(self, source: str, chunk: Chunk, arrived: float) -> None:
         if not LOWEST_RATE <= chunk.rate <= HIGHEST_RATE:
