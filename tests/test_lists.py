@@ -83,6 +83,7 @@ def test_what_was_assumed_or_left_out_is_said(tmp_path):
     [
         "Name,Unit\nAl Fox,E15\nBo Ng,E15\nCy Orr,",
         "Name,Unit\nAl Fox,E15\n\nCy Orr,",
+        "Name,Unit\nAl Fox,E15\nAl Bay,L5\nBo Ng,E15\nCy Orr,",
         "Name,Unit\nAl Fox,E15\nCy Orr,none",
         "Name,Radio\nENGINE 15,\nAl Fox,1\nRESERVES,\nCy Orr,3",
     ],
@@ -94,6 +95,11 @@ def test_a_member_with_no_unit_is_given_none(tmp_path, text):
 def test_a_member_may_have_a_name_like_a_heading_and_a_rig_may_have_a_radio(tmp_path):
     roster = load_roster(saved(tmp_path, "Name,Radio\nAnn Tower,\nPage,7\nAl List,8\nEngine 15,9\nBo Ng (B shift),"))
     assert roster.names == ["Tower", "Page", "List", "Ng"] and roster.holder_of("9").unit == "Engine 15"
+
+
+def test_a_members_status_or_title_does_not_make_him_a_footer(tmp_path):
+    text = "Status,Name,Radio\nApproved,Al Fox,1\n,Rev. Bo Ng,2\n,*Cy Orr,3\nPrepared by:,Di Poe,"
+    assert load_roster(saved(tmp_path, text)).names == ["Fox", "Ng", "Orr"]
 
 
 def test_every_shifts_tab_is_read_unless_a_person_chooses(tmp_path):

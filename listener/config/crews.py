@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from listener.config.sheets import Block, SheetRow
 
 _REMARK = re.compile(
-    r"\W*(?:(?:grand |sub ?)?totals?|(?:head ?)?count|(?:last )?(?:updated?|revised|modified)|rev|printed|prepared"
+    r"\W*(?:(?:grand |sub ?)?totals?|(?:head ?)?count|(?:last )?(?:updated?|revised|modified)|rev(?=\W+\d)"
     r"|approved|signed|generated|effective|as of|notes?|confidential|staffing|end of|page \d+)(?:$|[\s:.])"
-    r"|\*|.*\btotal$",
+    r"|(?:printed|prepared)\b|.*\btotal$",
     re.IGNORECASE,
 )
 _SECTION = re.compile(
@@ -34,25 +34,26 @@ class Crews:
 
 def _is_remark(row: SheetRow, has_names: bool, is_last: bool) -> bool:
     name = row["name"] or row["surname"]
-    if any(_REMARK.match(text) for text in (row.written[0], name, row["unit"])) or name.isdecimal():
+    text = row.written[0]
+    # Beside a name, "Approved" is more likely a member's status than a footer.
+    if _REMARK.match(name or text) or name.isdecimal() or (_REMARK.match(text) and re.search(r"(?i):|\bby\b", text)):
         return True
     if len(row.written) > 1:
         return False
-    text = row.written[0]
     if name:
         plain = re.sub(r"\(.*?\)|\[.*?\]|#\d+|\s[-–—/]\s.*", "", text)  # "Pat Okafor (B shift)" is a member
-        return bool(_SECTION.search(plain) or re.search(r":|\d[-/]\d", plain) or len(plain.split()) > 6)
+        return bool(_SECTION.search(plain) or re.search(r":|\d[-/]\d|^\*+ ", plain) or len(plain.split()) > 6)
     # A unit with no crew and an unusual name looks just like a footer. The note says which was assumed.
     return not row["unit"] or bool(has_names and (is_last or _SECTION.search(text) or len(text.split()) > 3))
 
 
 def _is_written_once(block: Block) -> bool:
-    """A list that repeats a unit, or is in the order of its names, leaves a unit blank because there is none."""
+    """A list that repeats a unit, has few blanks, or is in the order of its names, means "none" by a blank."""
     riders = [row for row in block.rows if any(row[column] for column in _NAMES)]
     units = [row["unit"] for row in riders]
-    names = [row["surname"] or row["name"] for row in riders]
+    names = [row["surname"] or row["name"].split(",")[0].rpartition(" ")[2] for row in riders]
     is_repeated = any(unit and unit == following for unit, following in zip(units, units[1:], strict=False))
-    return not is_repeated and not (len(names) > 5 and names == sorted(names))
+    return not is_repeated and 3 * units.count("") >= len(units) and not (len(names) > 5 and names == sorted(names))
 
 
 def read_crews(block: Block, unit_in: UnitIn) -> Crews:

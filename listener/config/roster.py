@@ -38,7 +38,9 @@ _COMPANIES = (
 _SHORT_UNITS = {"e": "engine", "eng": "engine", "l": "ladder", "lad": "ladder", "r": "rescue", "sq": "squad"}
 _SHORT_UNITS |= {"trk": "truck", "tl": "tower ladder", "bc": "battalion", "q": "quint", "m": "medic"}
 _RANKS = "lt|lieut|lieutenant|capt|cpt|captain|chief|bc|dc|ac|sgt|sergeant|ff|pff|firefighter|probie|eng|engineer"
-_NOT_A_NAME = frozenset(f"{_RANKS}|jr|sr|ii|iii|iv|emt|paramedic|medic|driver|acting|asst|deputy|battalion".split("|"))
+_NOT_A_NAME = frozenset(
+    f"{_RANKS}|jr|sr|ii|iii|iv|emt|paramedic|medic|driver|acting|asst|rev|chaplain|dr|deputy|battalion".split("|")
+)
 _NAME_WORD = re.compile(r"[^\W\d_]+(?:['-][^\W\d_]+)*")
 _PARTICLES = frozenset("van von der den de del della di da du la le st mc mac".split())
 _NOBODY = re.compile(r"vacant|open|tb[ad]|n/?a|none|null|spare|unassigned|\W*", re.IGNORECASE)
@@ -251,6 +253,8 @@ def _doubts(rows: list[SheetRow], members: list[Member]) -> Iterator[str]:
     for row, member in zip(rows, members, strict=True):
         if re.search(r"[^\W\d_][^\w\0->@-~’“”–—]|\w\?\w", written := f"{row['name']} {row['surname']}".strip()):
             yield f"{row.place}: '{written}' has lost a letter, and was read as {member.full_name}. Save it as UTF-8"
+        if not member.name and not _NOBODY.fullmatch(written) and not _numbered_unit(written):
+            yield f"{row.place}: no name was found in '{written}'"
         if member.radio_id and not re.fullmatch(r"[\dA-Fa-f]{1,8}", member.radio_id):
             yield f"{row.place}: '{member.radio_id}' is not an id that a radio sends, so it will name no one"
 
