@@ -123,6 +123,7 @@ class _Event:
     source: str
     channel: str
     time: str | None = None
+    channel_id: str | None = None  # live: the same after a restart or a renaming, and no other channel's
 
     def to_dict(self) -> dict[str, Any]:
         return self._typed(dataclasses.asdict(self))
@@ -131,7 +132,8 @@ class _Event:
         return json.dumps(self._typed(vars(self)), default=vars)  # `asdict` copies every value, and is slow
 
     def _typed(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        return {"type": self.type} | {name: value for name, value in values.items() if name != "time" or value}
+        known = {name: value for name, value in values.items() if value or name not in ("time", "channel_id")}
+        return {"type": self.type} | known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,6 +210,7 @@ class Incident(_Event):
     to_ask: tuple[str, ...] = ()
     checklist: tuple[Check, ...] = ()
     rehearsal: bool = False  # part of a drill that is not to reach outside destinations
+    practice: bool = False  # a declared drill's, and not just called one on the air
     also_on: tuple[str, ...] = ()  # other names that its audio goes by
     awaits_answer: bool = False
     probably_false: bool = False  # the careful listener did not hear what raised it

@@ -7,7 +7,7 @@ from listener.config.profile import load_profile
 from listener.config.roster import Roster
 from listener.events import Alert, Moment
 from listener.incidents import ledger
-from listener.incidents.ledger import Action, Heard, OpenedByHand, Origin, Signalled, Spotted
+from listener.incidents.ledger import Action, CalledUp, DrillStarted, Heard, OpenedByHand, Origin, Signalled, Spotted
 from listener.incidents.machine import is_live
 from listener.incidents.tracking import Incidents
 from listener.understanding.sentence import words_of
@@ -41,7 +41,7 @@ class Air:
         self.count += 1
         start_s, time = self.now - START, timestamp(self.now + ahead_s)
         moment = Moment(source="air", channel=on, start_s=start_s, end_s=start_s, time=time, clip=f"{self.count}.wav")
-        return Origin(id=f"t{self.count}", group=on, moment=moment, radio_id=radio, **origin)
+        return Origin(id=f"t{self.count}", moment=moment, radio_id=radio, **{"group": on, "channel_id": on} | origin)
 
     def so_far(self, origin):
         return replace(origin, moment=replace(origin.moment, end_s=self.now - START))
@@ -80,6 +80,10 @@ class Air:
         """Returns the id that undoes it."""
         identity = card if isinstance(card, str) else card.id
         return self.add(Action(card=identity, action=action, who="Aide", time=timestamp(self.now), **details)).undo
+
+    def drill(self, seconds=600, radios=("101",), is_up=True):
+        self.add(DrillStarted(channels=("Tac 1",), until_s=self.now + seconds))
+        self.add(CalledUp(is_up=is_up, radios=radios))
 
     def open(self):
         return self.add(OpenedByHand(group="Tac 1", moment=self.key_up().moment, who="Aide"))

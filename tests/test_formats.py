@@ -113,7 +113,7 @@ def test_an_upgrade_that_is_killed_at_any_step_goes_on_and_loses_nothing(tmp_pat
     reader = LogReader(folder)
     events, cards = list(reader.events()), reader.recent_cards(10)
     output = subprocess.check_output([sys.executable, "-c", UPGRADE, folder], text=True, timeout=200)
-    assert set(output.splitlines()) == {f"{version} {len(events)}" for version in (1, 2)}
+    assert set(output.splitlines()) == {f"{version} {len(events)}" for version in (1, 3)}
     assert (list(reader.events()), reader.recent_cards(10)) == (events, cards)
     assert len(reader.search(Query("hydrant"), limit=1000).items) == 500
     assert len(reader.cards(Query()).items) == len(cards) == 2

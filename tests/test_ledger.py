@@ -12,7 +12,7 @@ from listener.config.roster import Member, Roster
 from listener.events import Acoustics, Incident, Revision, Transmission, from_dict
 from listener.incidents import ledger, views
 from listener.incidents.alerting import HOLD_S
-from listener.incidents.ledger import Action, DrillEnded, DrillStarted, Imported, Joined, Parted
+from listener.incidents.ledger import Action, Imported, Joined, Parted
 from listener.incidents.tracking import amended, understand
 from listener.understanding.meaning import Act, Effect, Meaning
 from tests.air import PROFILE, Air
@@ -483,7 +483,7 @@ def test_reminders_follow_the_drill_setting(reminds):
 
 
 def test_a_drill_covers_its_channels_for_its_time(air):
-    air.add(DrillStarted(channels=("Tac 1",), until_s=air.now + 60))
+    air.drill(60)
     air.say(CALL, "101")
     air.say(ANSWER)
     air.say(OTHER_CALL, on="Tac 2")
@@ -494,11 +494,10 @@ def test_a_drill_covers_its_channels_for_its_time(air):
     assert [card.drill for card in air.live] == [True, False, False]
 
 
-@pytest.mark.parametrize("how", ["card", "drill"])
-def test_one_press_makes_a_drill_a_full_alarm(air, how):
-    air.add(DrillStarted(channels=("Tac 1",), until_s=air.now + 600))
+def test_one_press_makes_a_drills_card_a_full_alarm(air):
+    air.drill()
     air.say(CALL)
-    air.act(air.card, "real") if how == "card" else air.add(DrillEnded(real=True))
+    air.act(air.card, "real")
     assert [(alert.drill, alert.rehearsal) for alert in air.alerts] == [(True, True), (False, False)]
     assert (air.card.drill, air.card.rehearsal, air.incidents.drill(air.now)) == (False, False, None)
     assert air.reminders_in(12)

@@ -14,7 +14,17 @@ from listener.events import KINDS, LEVELS, Alert, Incident
 from listener.incidents import ledger
 from listener.incidents.alerting import HOLD_S
 from listener.incidents.fire import GOING_ON_S
-from listener.incidents.ledger import Action, Alerted, DrillEnded, DrillStarted, Joined, Parted, Understood, Verb
+from listener.incidents.ledger import (
+    Action,
+    Alerted,
+    CalledUp,
+    DrillEnded,
+    DrillStarted,
+    Joined,
+    Parted,
+    Understood,
+    Verb,
+)
 from listener.incidents.machine import TRANSITIONS, State, Trigger, advance, is_live
 from listener.understanding.meaning import Act, Effect, Fact, Meaning, Speaker, Step
 from tests.air import Air
@@ -100,7 +110,15 @@ class Run(Air):
             self.press(dice.choice([None, "1", "2"]), dice.random() < 0.3)
         elif what == "other":
             drill = DrillStarted(channels=GROUPS[:1], until_s=self.now + 60)
-            orders = [drill, DrillEnded(real=dice.random() < 0.5), Joined(groups=GROUPS), Parted(groups=GROUPS[:1])]
+            turn = CalledUp(is_up=dice.random() < 0.8, radios=("1",))
+            orders = [
+                drill,
+                turn,
+                turn,
+                DrillEnded(real=dice.random() < 0.5),
+                Joined(groups=GROUPS),
+                Parted(groups=GROUPS[:1]),
+            ]
             self.open() if dice.random() < 0.3 else self.add(dice.choice(orders))
         return what
 

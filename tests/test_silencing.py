@@ -8,7 +8,7 @@ import pytest
 
 import listener
 from listener.events import Acoustics, Alert, Incident
-from listener.incidents.ledger import RECENT_S, DrillStarted
+from listener.incidents.ledger import RECENT_S
 from listener.understanding.meaning import Act, Effect, Fact, Meaning
 from tests.air import Air
 
@@ -251,7 +251,7 @@ def test_a_forgotten_card_does_not_swallow_a_pass_alarm(air):
 @pytest.mark.parametrize("text", ["mayday mayday this is not a drill", "this is not a drill"])
 @pytest.mark.parametrize("radio", ["101", "102"])
 def test_not_a_drill_ends_the_drill_with_a_full_alarm(air, stage, text, radio):
-    air.add(DrillStarted(channels=("Tac 1",), until_s=air.now + 600))
+    air.drill(radios=("101", "102"))
     air.turn(CALL, Act.CALL, "101", spotted=True)
     act = Act.CALL if "mayday" in text else Act.ROUTINE
     origin = air.turn(text, act, radio, spotted=True, not_a_drill=stage == "final")

@@ -78,6 +78,10 @@ def drill(
         list[str] | None,
         typer.Option(metavar="NAME", help="The channels of the drill. All others stay live.", show_default="SOURCES'"),
     ] = None,
+    radio: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="A radio that takes part besides the members' own, such as command's."),
+    ] = None,
     minutes: Annotated[float, typer.Option(min=0.1, max=240, help="After this long, calls are real again.")] = 60,
     officer: Annotated[str, typer.Option(help="A name for the sheet.", show_default=False)] = "",
     send_outside: Annotated[
@@ -108,8 +112,6 @@ def drill(
     setup = live.with_sources(configured, sources or [])
     if not sources and not channel:
         raise SetupError("Name what the drill is on: a source such as `mic`, or --channel with --config")
-    if not channel and any(source.startswith("simplestream:") for source in sources or ()):
-        raise SetupError("That source carries talkgroups. Name those of the drill with --channel")
     members = _members(setup, member or [])
     if no_console and not members:
         members = [one for one in setup.roster.members if one.name]
@@ -120,20 +122,23 @@ def drill(
 
     def start(service: Service) -> None:
         known = service.status()["channels"]
-        channels = channel or [one["channel"] for one in known if one["source"] in own_sources]
+        channels = channel or [
+            one["id"] for one in known if one["source"] in own_sources and one["real"] and not one["talkgroup"]
+        ]
         if not channels:
-            raise SetupError("Name the drill's channels with --channel")
-        if unheard := set(channels) - {one["channel"] for one in known}:
-            notes.print(printable(f"Not heard yet: {', '.join(unheard)}. Check its spelling."))
+            raise SetupError("That source carries talkgroups. Name those of the drill with --channel")
         drills = drills_of(service)
         drills.rng.seed(seed)
-        drills.stopped()  # one that a crash left running
+        drills.sessions()  # ends one that a crash left running, which is not for the scoreboard
         drills.on_change = _Scoreboard(form).show
-        drills.start(channels, minutes, members, officer, send_outside, hands_free=no_console)
+        try:
+            session = drills.start(channels, minutes, members, officer, send_outside, no_console, radio or ())
+        except InputError as error:
+            raise SetupError(f"--channel: {error}") from error
         running.append(drills)
         page = "" if no_console else " Open the console's Drill page."
-        notes.print(printable(f"DRILL on {', '.join(channels)} for {minutes:g} minutes.{page}"))
-        notes.print("A call on any other channel or talkgroup is real.")
+        notes.print(printable(f"DRILL on {', '.join(session.channels)} for {minutes:g} minutes.{page}"))
+        notes.print(printable(session.practice))
 
     try:
         live.run(setup, rate, form, not no_console, started=start, linger=not no_console)

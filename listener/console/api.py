@@ -22,6 +22,7 @@ from listener.runtime.live.service import Service
 
 T = TypeVar("T")
 Short = Annotated[str, Field(max_length=200)]
+Channel = Annotated[str, Field(max_length=2000, description="Its id, or its name")]
 
 
 class Signed(BaseModel):
@@ -34,7 +35,7 @@ class Signed(BaseModel):
 
 class NewCard(Signed):
     kind: Kind = "mayday"
-    channel: Short | None = None
+    channel: Channel | None = None
 
 
 class Action(Signed):
@@ -55,7 +56,7 @@ class Action(Signed):
 
 
 class Fire(Signed):
-    channels: list[Short] = Field(min_length=1)
+    channels: list[Channel] = Field(min_length=1)
     group: Short | None = Field(None, description="The fire's name. None takes the channels apart again")
 
 
@@ -107,6 +108,13 @@ def router(service: Service, endpoint: Endpoint, broadcast: Broadcast) -> APIRou
     async def current_status() -> dict[str, Any]:
         """Each channel's level, state and backlog, each destination's, and each of the listener's own tasks."""
         return status(service)
+
+    @routes.get("/unheard")
+    def unheard() -> list[dict[str, Any]]:
+        """The talkgroups of the lists that are to be listened to, and have never been heard."""
+        heard = {row["talkgroup"] for row in service.status()["channels"]}
+        wanted = (row for row in service.setup.talkgroups.rows() if row["policy"] != "ignore")
+        return [row for row in wanted if row["talkgroup"] not in heard and str(row["talkgroup"]).isdecimal()]
 
     @routes.get("/clips/{name}", response_class=FileResponse)
     def clip(name: Annotated[str, Field(pattern=r"^[\w-]{1,80}\.wav$")]) -> Response:

@@ -13,13 +13,13 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from listener.base.errors import InputError
 from listener.config.roster import Member
+from listener.console.api import Channel, Short
 from listener.drills import details, recorder, sheet
 from listener.drills.night import LONGEST_MINUTES, MAX_TURNS, drills_of
 from listener.drills.scenarios import deal
 from listener.drills.session import Mark, Role, Session
 from listener.runtime.live.service import Service
 
-Short = Annotated[str, Field(max_length=200)]
 Place = Annotated[int, Field(ge=0)]
 _SHEET_POLICY = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"}
 
@@ -37,12 +37,13 @@ class Person(_Body):
     unit: Short = ""
 
 
-class Members(_Body):
+class Members(Officer):
     members: list[Person] = Field([], max_length=MAX_TURNS)
+    radios: list[Short] = Field([], max_length=MAX_TURNS, description="Others that take part, such as command's")
 
 
-class NewDrill(Members, Officer):
-    channels: list[Short] = Field(min_length=1, max_length=20)
+class NewDrill(Members):
+    channels: list[Channel] = Field(min_length=1, max_length=20)
     minutes: float = Field(60, gt=0, le=LONGEST_MINUTES)
     send_outside: bool = Field(False, description="Send its alerts to outside destinations too, labelled as a drill")
     hands_free: bool = Field(False, description="A new MAYDAY begins the next member's turn")
@@ -118,6 +119,8 @@ def router(service: Service) -> APIRouter:
         session, history = with_history(drill)
         return session.model_dump(exclude={"roster", "turns", "buttons"}) | {
             "turns": [_turn(line) for line in sheet.lines(session, history)],
+            "radios": session.radios,
+            "practice": session.practice,
             "choices": details.CHOICES,
             "folder": str(drills.folder(session)),
             "fault": drills.fault,
@@ -128,22 +131,20 @@ def router(service: Service) -> APIRouter:
         """Starts a drill on the named channels. Every other channel stays live."""
         with _refusals():
             session = drills.start(
-                body.channels, body.minutes, resolved(body), body.who, body.send_outside, body.hands_free
+                body.channels, body.minutes, resolved(body), body.who, body.send_outside, body.hands_free, body.radios
             )
         return one_drill(session.id)
 
     @routes.post("/drills/{drill}/members")
     def add_members(drill: str, body: Members) -> dict[str, Any]:
         """Deals each a scenario. A member may be added again, for another try."""
-        with _refusals(), drills.editing(drill) as session:
-            if session.ended or len(session.turns) + len(body.members) > MAX_TURNS:
-                raise InputError("This drill has ended" if session.ended else f"The limit is {MAX_TURNS} calls")
-            recorder.add_members(session, resolved(body), drills.rng)
+        with _refusals():
+            drills.add_members(drill, resolved(body), body.radios, body.who or "drill officer")
         return one_drill(drill)
 
     @routes.post("/drills/{drill}/call-up")
     def call_up(drill: str, body: CallUp) -> dict[str, Any]:
-        """What is heard from now on belongs to this turn. It closes the drill's cards so far."""
+        """What is heard now belongs to this turn; with none, every call is real. It closes the practice cards."""
         with _refusals():
             drills.call_up(drill, body.turn, body.who or "drill officer")
         return one_drill(drill)
@@ -200,7 +201,7 @@ def router(service: Service) -> APIRouter:
 
     @routes.post("/drill/real", status_code=204)
     def make_real(body: Officer) -> None:
-        """Ends the drill for a real emergency. Its open cards become full alarms; with none, one is opened."""
+        """Ends the drill for a real emergency. A new card alarms, and the practice cards stay practice."""
         with _refusals():
             drills.make_real(body.who or "console")
 

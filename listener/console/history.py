@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 from typing import Annotated, Any
 
@@ -37,6 +38,15 @@ def _unix_time(text: str | None, zone: tzinfo | None, end_of_day: bool = False) 
         raise InputError(f"'{text}' is not a day such as 2026-03-01, or a time such as 2026-03-01T21:40") from error
 
 
+def _channels(asked: Sequence[str], listed: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Whole names, and parts of names. The name of a listed channel means that one alone: Tac 1 is not Tac 14."""
+    whole = {name.casefold() for name in listed}
+    sought = {text.strip().casefold(): text.strip() for text in asked}
+    parts = [key for key in sought if key not in whole]
+    names = [name for name in listed if name.casefold() in sought or any(key in name.casefold() for key in parts)]
+    return names, [sought[key] for key in parts]
+
+
 def _page(items: list[Incident] | list[Transmission], cursor: str | None) -> dict[str, Any]:
     return {"items": [item.to_dict() for item in items], "next": cursor}
 
@@ -48,13 +58,14 @@ def router(service: Service) -> APIRouter:
     def query(
         q: Words = "",
         unit: Words = "",
-        channel: Annotated[list[str] | None, Query(description="Give it again for each further channel")] = None,
+        channel: Annotated[list[str] | None, Query(description="A name or part of one. It may be repeated")] = None,
         kind: Words = "",
         since: When = None,
         until: When = None,
     ) -> reader.Query:
         zone = service.setup.zone
-        return reader.Query(q, unit, channel or (), kind, _unix_time(since, zone), _unix_time(until, zone, True))
+        names, parts = _channels(channel or (), [row["channel"] for row in service.status()["channels"]])
+        return reader.Query(q, unit, names, kind, _unix_time(since, zone), _unix_time(until, zone, True), parts)
 
     asked = Depends(query)
 

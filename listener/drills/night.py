@@ -31,7 +31,7 @@ from listener.runtime.live.service import Service
 
 LONGEST_MINUTES, MAX_TURNS = 240, 200
 _PATIENCE_S = 10
-_REAL = "Ended by a real emergency"
+_REAL, _STOPPED = "Ended by a real emergency", "Ended when listening stopped"
 
 
 class Drills:
@@ -42,9 +42,12 @@ class Drills:
         self._lock = threading.RLock()
         self._heard: deque[Event] = deque()
         self._alerted: deque[str] = deque(maxlen=200)  # clips
+        self._real: deque[str] = deque(maxlen=200)  # clips of real calls, which are no one's turn
         self._sessions: dict[str, Session] | None = None
         self._running: Session | None = None
-        self._declared: Future[None] | None = None
+        self._declared: Future[None] | None = None  # the last order about it
+        self._deadline = 0.0
+        self._ending: str | None = None  # why, once the officer has asked
         self.rng = random.Random()
         self.fault: str | None = None
         self.on_change: Callable[[Session], None] = lambda session: None
@@ -67,11 +70,13 @@ class Drills:
         officer: str = "",
         send_outside: bool = False,
         hands_free: bool = False,
+        radios: Sequence[str] = (),
     ) -> Session:
-        setup = self._service.setup
-        own = (entry.profile for entry in setup.settings.channel if entry.name in channels)
-        profile = next(own, None) or setup.settings.profile
+        """`channels` are ids or names. `radios` take part besides the members' own."""
+        setup, routes = self._service.setup, self._service.drill_channels(channels)
+        profile = next((route.profile for route in routes.values() if route.profile), setup.settings.profile)
         with self._lock:
+            self._review()
             sessions, started = self._all(), timestamp_now(setup.zone)
             if self._running:
                 raise InputError("A drill is already running. End it first")
@@ -81,7 +86,9 @@ class Drills:
                 started=started,
                 until=time.time() + 60 * minutes,
                 officer=officer,
-                channels=list(channels),
+                channels=list(dict.fromkeys(route.name for route in routes.values())),
+                channel_ids=list(routes),
+                other_radios=[radio.strip() for radio in radios],
                 procedure=Procedure.of(setup.profiles[profile]),
                 profile=profile if profile.lower() in BUILT_IN else str(Path(profile).absolute()),
                 roster=list(setup.roster.members or members),
@@ -90,7 +97,9 @@ class Drills:
             )
             recorder.add_members(session, members, self.rng)
             self._running = sessions[session.id] = session
-            self._declared = self._service.start_drill(session.channels, session.until, send_outside, officer)
+            self._deadline, self._ending = time.monotonic() + 60 * minutes, None
+            self._service.start_drill(session.channel_ids, session.until, send_outside, officer)
+            self._declared = self._service.call_up(hands_free or bool(members), session.radios, officer)
             self._save(session)
             return session.model_copy(deep=True)
 
@@ -98,75 +107,85 @@ class Drills:
     def editing(self, identity: str) -> Iterator[Session]:
         """Raises LookupError when there is no such drill."""
         with self._lock:
-            self._catch_up()
+            self._review()
             yield (session := self._all()[identity])
             self._save(session)
 
+    def add_members(self, identity: str, members: Sequence[Member], radios: Sequence[str], who: str) -> None:
+        with self.editing(identity) as session:
+            if session.ended or len(session.turns) + len(members) > MAX_TURNS:
+                raise InputError("This drill has ended" if session.ended else f"The limit is {MAX_TURNS} calls")
+            recorder.add_members(session, members, self.rng)
+            session.other_radios += [radio.strip() for radio in radios]
+            self._declared = self._service.call_up(None, session.radios, who)
+
     def call_up(self, identity: str, turn: int | None, who: str) -> None:
-        """The officer moves on, which closes the drill cards so far."""
+        """The officer moves on, which closes the drill cards so far. With no one up, every call is real."""
         with self.editing(identity) as session:
             if session.ended:
                 raise InputError("This drill has ended")
             if turn is not None and turn >= len(session.turns):
                 raise LookupError(turn)
             session.up = turn
+            self._declared = self._service.call_up(session.hands_free or turn is not None, session.radios, who)
+            self._declared.result(_PATIENCE_S)
             self._close_cards(session, who)
 
     def end(self, who: str) -> None:
+        self._ending = "Ended by the officer"
+        self._service.end_drill(who).result(_PATIENCE_S)  # calls are real from now, whatever the disk is doing
         with self._lock:
-            self._catch_up()
-            if session := self._running:
-                self._close_cards(session, who)
-                self._service.end_drill(who)
-                self._finish(session, "Ended by the officer")
+            self._review()
+            if sessions := self._all():
+                self._close_cards(sessions[next(reversed(sessions))], who)
 
     def make_real(self, who: str) -> None:
-        """Ends the drill, and sounds a full alarm. It waits for no lock and no disk before that."""
-        session, service = self._running, self._service
-        channels = session.channels if session else (service.status()["drill"] or {}).get("channels", [])
-        practice = [card.id for card in service.cards.values() if card.drill and is_live(card)]
-        service.end_drill(who, real=True).result(_PATIENCE_S)
-        if all(card.drill for card in service.cards.values() if card.id in practice):
-            heard = {channel["channel"] for channel in service.status()["channels"]}
-            service.open_card("mayday", next((name for name in channels if name in heard), None), who).result(
-                _PATIENCE_S
-            )
+        """Ends the drill, and sounds a full alarm on a new card. It waits for no lock and no disk before that."""
+        self._service.end_drill(who, real=True).result(_PATIENCE_S)
         with self._lock:
-            if session and not session.ended:
-                self._finish(session, _REAL)
+            self._review()
 
     def stopped(self) -> None:
         """The listener has stopped. What it heard last is still recorded."""
         with self._lock:
             self._catch_up()
             if self._running:
-                self._finish(self._running, "Ended when listening stopped")
+                self._finish(self._running, _STOPPED)
 
     def _all(self) -> dict[str, Session]:
         if self._sessions is None:
             self._sessions = {session.id: session for session in load_sessions(self._service.folder)}
-            self._running = next((one for one in reversed(self._sessions.values()) if not one.ended), None)
+            for session in self._sessions.values():
+                if not session.ended:  # its process was killed
+                    self._finish(session, _STOPPED)
         return self._sessions
 
     def _queue(self, _: int | None, event: Event) -> None:
         session = self._running
-        if session and event.channel in session.channels and not isinstance(event, Incident):
+        if session and event.channel_id in session.channel_ids and not isinstance(event, Incident):
             self._heard.append(event)
 
     def _run(self, stop: threading.Event) -> None:
         while not stop.wait(0.2):
             with self._lock:
                 self._all()
-                self._catch_up()
-                if self._running and time.time() >= self._running.until:
-                    self._finish(self._running, "Its time ran out")
-                elif self._running and self._was_called_off(self._running):
-                    self._finish(self._running, _REAL)
+                self._review()
+        if self._service.stop.is_set():
+            self.stopped()
 
-    def _was_called_off(self, session: Session) -> bool:
-        """By words on the air, or by a press on one of its cards."""
-        is_declared = self._declared is not None and self._declared.done()
-        return is_declared and not self._service.status()["drill"] and time.time() < session.until - 1
+    def _review(self) -> None:
+        """The ledger decides whether a drill goes on, and the record follows it."""
+        self._catch_up()
+        if not (session := self._running) or not (self._declared and self._declared.done()):
+            return
+        drill = self._service.status()["drill"]
+        if not drill or (session.hands_free and not drill["up"]):  # hands-free, no one is there to resume it
+            self._service.end_drill("the listener")
+            is_over = time.time() >= session.until - 1 or time.monotonic() >= self._deadline - 1
+            self._finish(session, self._ending or ("Its time ran out" if is_over else _REAL))
+        elif not drill["up"] and session.up is not None:
+            session.up = None
+            self._save(session)
 
     def _catch_up(self) -> None:
         while self._heard:
@@ -179,13 +198,12 @@ class Drills:
         if isinstance(event, Signal) and event.kind == "emergency_button":
             session.buttons.append(when)
             return True
-        if isinstance(event, Alert) and event.level != "advisory" and not event.test:
-            if not event.drill and time.time() < session.until:
-                self._service.end_drill("the listener")
-                self._finish(session, _REAL)
-            elif event.kind == "mayday" and event.clip:
+        if isinstance(event, Alert) and event.clip and event.level != "advisory":
+            if not event.drill:
+                self._real.append(event.clip)
+            elif event.kind == "mayday":
                 self._alerted.append(_identity(event.clip))
-        elif isinstance(event, Transmission) and event.clip:
+        elif isinstance(event, Transmission) and event.clip and event.clip not in self._real:
             speech = Speech(
                 id=_identity(event.clip),
                 time=when,
@@ -208,7 +226,7 @@ class Drills:
 
     def _keep_clip(self, session: Session, speech: Speech, clip: str) -> bool:
         """The listener's own clips are pruned after some days, and a training record must outlast them."""
-        if session.up is None and not is_call(speech):
+        if session.up is None and not (session.hands_free and is_call(speech)):
             return False
         source = self._service.clip(PurePath(clip).name)
         try:
@@ -224,7 +242,7 @@ class Drills:
 
     def _close_cards(self, session: Session, who: str) -> None:
         for card in list(self._service.cards.values()):
-            if card.drill and is_live(card) and card.channel in session.channels:
+            if card.practice and is_live(card) and card.channel_id in session.channel_ids:
                 with suppress(InputError, LookupError):  # another screen was quicker
                     self._service.act(card.id, Action(card=card.id, action="close", who=who)).result(_PATIENCE_S)
 

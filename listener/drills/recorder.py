@@ -44,9 +44,9 @@ def waiting(session: Session) -> list[int]:
 
 
 def add_speech(session: Session, speech: Speech) -> bool:
-    """Whether it is part of anyone's turn. A call when no one is up begins the next turn."""
+    """Whether it is part of anyone's turn. Hands-free, each new call begins the next."""
     current = None if session.up is None else session.turns[session.up]
-    if is_call(speech) and (not current or (session.hands_free and _is_another_call(current, speech, session))):
+    if session.hands_free and is_call(speech) and (not current or _is_another_call(current, speech, session)):
         session.up = _caller(session, speech)
     if session.up is None:
         return False

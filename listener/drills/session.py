@@ -77,6 +77,8 @@ class Session(BaseModel):
     ended: str | None = None  # why
     officer: str = ""
     channels: list[str]
+    channel_ids: list[str] = []
+    other_radios: list[str] = []  # that take part, besides those that the roster gives the members
     procedure: Procedure
     profile: str = "default"  # as the settings name it
     roster: list[Member] = []
@@ -84,6 +86,24 @@ class Session(BaseModel):
     turns: list[Turn] = []
     up: int | None = None  # whose turn it is
     buttons: list[float] = []  # when an emergency button was pressed
+
+    @property
+    def radios(self) -> list[str]:
+        """Of all who take part. The roster may give a member several."""
+        members = [turn.member for turn in self.turns if turn.scenario]
+        names = {(member.full_name, member.unit) for member in members}
+        members += [member for member in self.roster if (member.full_name, member.unit) in names]
+        return list(dict.fromkeys(filter(None, (*(member.radio_id for member in members), *self.other_radios))))
+
+    @property
+    def practice(self) -> str:
+        """What counts as practice, for people to read."""
+        when = "Until the drill ends" if self.hands_free else "While a member is up"
+        listed = f" or from radio {', '.join(self.radios)}" if self.radios else ""
+        return (
+            f"{when}, a call on {', '.join(self.channels)} from a radio that sends no id{listed} is practice."
+            " Every other call is real."
+        )
 
     def save(self, folder: Path) -> None:
         write_whole(folder / FILE, self.model_dump_json(indent=1).encode())

@@ -28,9 +28,10 @@ def place(reading: Reading, copied: str | None, ends_drill: bool) -> Placing:
     if reading.heard.stage == "provisional":
         return _so_far(reading)
     revisions.keep_earlier_call(reading)
-    scene.note(reading)
     if meaning.not_a_drill:
         _not_a_drill(reading, ends_drill)
+    _named_too_late(reading)
+    scene.note(reading)
     revisions.doubt(reading)
     return placing
 
@@ -163,6 +164,8 @@ def _is_credible(reading: Reading, effect: Effect, card: Card) -> bool:
     fire, act = reading.fire, effect.act
     if fire.is_own_radio(card) and act not in (Act.FOUND, Act.CLEAR, Act.RETRACTION):
         return False
+    if card.is_practice and not fire.in_drill and reading.kind in CALLS and not _is_command(reading, effect, card):
+        return False
     if reading.kind != "mayday":
         return True
     if _is_another(reading, act, card):
@@ -176,6 +179,12 @@ def _is_credible(reading: Reading, effect: Effect, card: Card) -> bool:
     is_repeating = act is Act.REBROADCAST or (act.answers and not reading.leads)
     is_repeating |= is_another_speaker and bool(reading.mentions(card)) and act not in (Act.FOUND, Act.CLEAR)
     return is_repeating and not reading.traffic.is_masked
+
+
+def _is_command(reading: Reading, effect: Effect, card: Card) -> bool:
+    """All that someone outside a running drill can do for its card is answer it or end it."""
+    is_commands = effect.act.answers or effect.act in (Act.FOUND, Act.CLEAR)
+    return reading.fire.drill is not None and is_commands and reading.mentions(card) is not False
 
 
 def _is_only_talk(reading: Reading, effect: Effect, card: Card) -> bool:
@@ -199,7 +208,8 @@ def _talk_about(reading: Reading, effect: Effect, card: Card) -> None:
 
 
 def _note_talk(reading: Reading, effect: Effect, card: Card) -> None:
-    act, is_sure = effect.act, effect.sure and not reading.fire.predates(card)
+    may_be_practice = reading.fire.in_drill and not card.state.drill
+    act, is_sure = effect.act, effect.sure and not (may_be_practice or reading.fire.predates(card))
     if act.answers and not reading.fire.is_only_radio(card):
         _answer(reading, card.id, act, is_sure, has_values=reading.meaning.about == card.id)
     elif act in (Act.FOUND, Act.CLEAR):
@@ -242,14 +252,26 @@ def _reveal(reading: Reading, effect: Effect) -> None:
 
 
 def _not_a_drill(reading: Reading, ends_drill: bool) -> None:
-    """Another member's made-up place must not become the real emergency's."""
-    fire, home = reading.fire, reading.placing.home
-    drills = [card for card in fire.cards if card.state.drill and not card.state.clear_heard]
+    """A made-up place must not become the real emergency's, so an earlier practice call stays practice."""
+    fire, placing = reading.fire, reading.placing
+    if (practice := fire.find(placing.home)) and practice.is_practice:
+        placing.changes[:] = [c for c in placing.changes if c.card != practice.id and not isinstance(c, Related)]
+        placing.home, placing.goes_on, placing.is_talk = None, False, False
+        ends_drill = True
+    drills = [card for card in fire.cards if card.state.drill and not (card.state.clear_heard or card.is_practice)]
     drills = [card for card in drills if not (fire.has_gone_quiet(card) or reading.is_someone_else(card))]
-    if home or drills:
-        reading.change(Triggered(home or drills[-1].id, Trigger.NOT_A_DRILL))
+    if placing.home or drills:
+        reading.change(Triggered(placing.home or drills[-1].id, Trigger.NOT_A_DRILL))
     elif ends_drill:
-        reading.new_call("mayday", "not a drill")
+        reading.change(Triggered(reading.new_call("mayday", "not a drill"), Trigger.NOT_A_DRILL))
+
+
+def _named_too_late(reading: Reading) -> None:
+    """A radio's id may come only as it unkeys, and show that what sounded as practice was not."""
+    own, fire = reading.own, reading.fire
+    is_named_now = own is not None and own.rehearsed and fire.origin.radio_id != own.origin.radio_id
+    if own and is_named_now and fire.drill and not fire.in_drill and reading.placing.home == own.id:
+        reading.change(Triggered(own.id, Trigger.NOT_A_DRILL))
 
 
 def _mention(reading: Reading) -> bool:

@@ -14,7 +14,7 @@ from listener.incidents.alerting import Notice
 from listener.incidents.card import Card
 from listener.incidents.derivation import surviving
 from listener.incidents.history import History
-from listener.incidents.ledger import Alerted, LedgerEntry, Origin
+from listener.incidents.ledger import Alerted, CalledUp, LedgerEntry, Origin
 from listener.incidents.machine import graver
 
 E = TypeVar("E", bound=LedgerEntry)
@@ -62,7 +62,7 @@ class Book:
         self.shown |= cards
         return list(cards.values())
 
-    def alert(self, notice: Notice, moment: Moment, at_s: float, transmission: str | None = None) -> None:
+    def alert(self, notice: Notice, moment: Moment, at_s: float, heard_in: Origin | None = None) -> None:
         card = surviving(self.history.cards, notice.card) or self.history.cards[notice.card]
         kind = graver(card.state.kind, notice.kind)
         is_grave = notice.cause in ("reminder", "out_of_air")
@@ -77,16 +77,20 @@ class Book:
             start_s=notice.start_s,
             score=round(notice.score, 3),
             reason=notice.reason,
-            transmission=transmission,
+            transmission=heard_in.id if heard_in else None,
             drill=card.state.drill,
         )
         self.append(alerted)
         card = self.history.cards[card.id]
+        origin, drill = heard_in or card.origin, self.history.drill(at_s)
+        if drill and drill.is_stopped_by(alerted, origin):
+            self.append(CalledUp(at_s=at_s, time=moment.time, who="a real alarm", is_up=False, radios=drill.radios))
         clips = (moment.clip, *card.clips, *(line.clip for _, line in card.lines))
         self.outcome.events.append(
             Alert(
                 source=moment.source,
                 channel=moment.channel,
+                channel_id=origin.channel_id if origin.moment.channel == moment.channel else None,
                 time=moment.time,
                 incident=card.id,
                 kind=kind,

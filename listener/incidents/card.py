@@ -40,6 +40,7 @@ class Card:
     called_by: str | None = None  # the radio of the last call
     clips: list[str] = field(default_factory=list)  # besides those of its lines
     on_air: bool = True  # false while it is only a person's word
+    rehearsed: bool = False  # it was opened as practice in a declared drill
     alarms: int = 0
     alerts: list[Alerted] = field(default_factory=list)  # but for reminders
     reminders: int = 0  # since the last call that needed an answer
@@ -56,6 +57,11 @@ class Card:
 
     def advance(self, trigger: Trigger, other: State | None = None) -> None:
         self.state = machine.advance(self.state, trigger, other)
+
+    @property
+    def is_practice(self) -> bool:
+        """Its values are invented, so nothing real may come to it."""
+        return self.rehearsed and self.state.drill
 
     @property
     def has_details(self) -> bool:

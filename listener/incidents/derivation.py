@@ -155,7 +155,7 @@ class _Derivation:
         card = self._cards[entry.card] = Card(entry.card, origin, entry.start_s, entry.at_s, state)
         card.clips = [origin.moment.clip] if origin.moment.clip else []
         card.heard_at = card.changed_at = card.called_at = entry.at_s
-        card.called_by = origin.radio_id
+        card.called_by, card.rehearsed = origin.radio_id, entry.drill
         _carry(card, origin)
         if source:
             card.advance(Trigger.FOLDED, State(merged_into=source))

@@ -12,6 +12,7 @@ from listener.incidents.alerting import Notice
 from listener.incidents.card import NEVER, Card, within
 from listener.incidents.ledger import Change, Origin, Role, is_call_on
 from listener.incidents.machine import CALLS, outranks
+from listener.incidents.practice import Drill
 from listener.understanding.meaning import OpenCard
 
 GOING_ON_S = 15  # from the end of one call to the start of the next
@@ -44,7 +45,8 @@ class Fire:
     own: Card | None  # that this transmission opened
     present: Mapping[str, Card]  # as they stand now, which for a revision is later
     roster: Roster
-    in_drill: bool
+    drill: Drill | None  # that is running on this channel
+    in_drill: bool  # this transmission is practice
     companies: Callable[[], list[str]]  # that have been heard
     new_id: Callable[[Kind, float], str]
 
@@ -101,7 +103,9 @@ class Fire:
 
     def may_be_talk(self, kind: Kind) -> bool:
         """Whether a keyword could belong to a card that is already open."""
-        cards = [card for card in self.cards if self.can_take_a_call(card)]
+        # Command answers a practice call on a radio that may not be in the drill.
+        is_up = self.drill is not None and self.drill.is_up
+        cards = [card for card in self.cards if self.can_take_a_call(card) or (is_up and card.is_practice)]
         if kind != "evacuation" and any(card.state.kind == "mayday" and not self.is_over(card) for card in cards):
             return True
         return any(card.state.kind == kind and not self.has_gone_quiet(card) for card in cards)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from listener.events import Word
@@ -19,6 +19,7 @@ from listener.incidents.ledger import (
     RECENT_S,
     Action,
     Alerted,
+    CalledUp,
     DrillEnded,
     DrillStarted,
     Heard,
@@ -33,6 +34,7 @@ from listener.incidents.ledger import (
     Spotted,
     Understood,
 )
+from listener.incidents.practice import Drill
 
 MAX_PER_GROUP = 200
 MAX_TRANSMISSIONS = 5000
@@ -87,7 +89,7 @@ class History:
         self._watched: dict[str, set[str]] = {}  # by group: the cards that talk or the clock may yet change
         self._standing: dict[int, LedgerEntry] = {}
         self._fires: dict[str, frozenset[str]] = {}
-        self._drill: DrillStarted | None = None
+        self._drill: Drill | None = None
 
     def append(self, entry: LedgerEntry) -> set[str]:
         """Takes the newest entry. Returns the cards that may have changed."""
@@ -129,9 +131,13 @@ class History:
     def fire_of(self, *groups: str) -> frozenset[str]:
         return frozenset(groups).union(*(self._fires.get(group, ()) for group in groups))
 
-    def drill(self, at_s: float) -> DrillStarted | None:
+    def drill(self, at_s: float) -> Drill | None:
         drill = self._drill
-        return drill if drill and drill.at_s - 60 < at_s < drill.until_s else None
+        return drill if drill and drill.order.at_s - 60 < at_s < drill.order.until_s else None
+
+    def last_drill(self) -> DrillStarted | None:
+        """Unless it was ended, whatever the time."""
+        return self._drill.order if self._drill else None
 
     def watched_groups(self) -> list[str]:
         return list(self._watched)
@@ -259,8 +265,12 @@ class History:
                 case Parted():
                     gone = set(order.groups)
                     self._fires = {group: fire - gone for group, fire in self._fires.items() if group not in gone}
-                case DrillStarted() | DrillEnded():
-                    self._drill = order if isinstance(order, DrillStarted) else None
+                case DrillStarted():
+                    self._drill = Drill(order)
+                case CalledUp() if self._drill:
+                    self._drill = replace(self._drill, turns=(*self._drill.turns, order))
+                case DrillEnded():
+                    self._drill = None
 
 
 def _kin(entry: LedgerEntry) -> Iterator[tuple[str, str]]:

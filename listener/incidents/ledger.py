@@ -39,6 +39,7 @@ class Origin:
     id: str  # the same for every entry about it, and again if it is played again after a restart
     group: str
     moment: Moment
+    channel_id: str | None = None
     radio_id: str | None = None
     recognised: bool = True  # false for a transcript
     test: bool = False
@@ -132,6 +133,7 @@ class OpenedByHand(_Order):
     type: Literal["opened_by_hand"] = "opened_by_hand"
     group: str
     moment: Moment
+    channel_id: str | None = None
     kind: Kind = "mayday"
 
 
@@ -155,20 +157,30 @@ class Parted(_Order):
 
 @dataclass(frozen=True, kw_only=True)
 class DrillStarted(_Order):
-    """It takes the place of any drill that is running."""
+    """It takes the place of any drill that is running. Nothing is practice until a member is called up."""
 
     standing: ClassVar[bool] = True
     type: Literal["drill_started"] = "drill_started"
-    channels: tuple[str, ...]
+    channels: tuple[str, ...]  # their ids
     until_s: float  # on the clock of `at_s`
     send_outside: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalledUp(_Order):
+    """From now on it is a member's turn in the drill, or no one's."""
+
+    standing: ClassVar[bool] = True
+    type: Literal["called_up"] = "called_up"
+    is_up: bool = True
+    radios: tuple[str, ...] = ()  # of everyone who takes part
 
 
 @dataclass(frozen=True, kw_only=True)
 class DrillEnded(_Order):
     standing: ClassVar[bool] = True
     type: Literal["drill_ended"] = "drill_ended"
-    real: bool = False  # for a real emergency: the drill's open cards become full alarms
+    real: bool = False  # for a real emergency
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -288,7 +300,7 @@ class Alerted(_Entry):
 
 
 Observation = Spotted | Heard | Signalled
-Order = Action | OpenedByHand | Joined | Parted | DrillStarted | DrillEnded
+Order = Action | OpenedByHand | Joined | Parted | DrillStarted | CalledUp | DrillEnded
 LedgerEntry = Observation | Order | Imported | Opened | Understood | Alerted
 
 

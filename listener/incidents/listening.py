@@ -128,7 +128,7 @@ class Listening:
             notice = Notice(own, kind, spot.start_s, f'heard "{spot.phrase}"', spot.score)
             if words:  # one alert is enough, if they show a graver call
                 notice = next((n for n in words.notices if n.card == words.home and outranks(n.kind, kind)), notice)
-            self._book.alert(replace(notice, card=own), origin.moment, at_s, origin.id)
+            self._book.alert(replace(notice, card=own), origin.moment, at_s, origin)
         elif not words and not traffic.first:  # so that the verdict outlasts a restart
             last = traffic.findings[-1] if traffic.findings else None
             excuse = Placing(list(last.changes) if last else [], goes_on=True)
@@ -141,10 +141,10 @@ class Listening:
         meaning = _safely(self._question(traffic, turn, fire), turn)
         copied = original.finding.home if original and original.finding and original.finding.is_call else None
         was_real = {card.id: alerting.is_real(card) for card in self._history.watched(self._groups(origin))}
-        ends_drill = meaning.not_a_drill and fire.in_drill and heard.stage != "provisional"
+        ends_drill = meaning.not_a_drill and fire.drill is not None and heard.stage != "provisional"
         if ends_drill:
-            self._book.append(DrillEnded(at_s=at_s, time=origin.moment.time, who="the radio"))
-            fire = replace(fire, in_drill=False)
+            self._book.append(DrillEnded(at_s=at_s, time=origin.moment.time, who="the radio", real=True))
+            fire = replace(fire, drill=None, in_drill=False)
         placing = association.place(Reading(fire, traffic, heard, turn, meaning), copied, ends_drill)
         shows_nothing_yet = heard.stage == "provisional" and not placing.is_talk and meaning.kind not in KINDS
         is_settled = earlier is not None and earlier.excused and earlier.home == placing.home and not placing.notices
@@ -156,7 +156,7 @@ class Listening:
         for card in (self._history.cards[identity] for identity in was_real if identity not in told):
             if alerting.became_real(card, was_real[card.id], meaning.not_a_drill):
                 notice = Notice(card.id, card.state.kind, origin.moment.start_s, "not a drill", cause="real")
-                self._book.alert(notice, origin.moment, at_s, origin.id)
+                self._book.alert(notice, origin.moment, at_s, origin)
         return meaning
 
     def _place(
@@ -202,13 +202,13 @@ class Listening:
                 elif not card.alerts:
                     self._book.alert(notice, origin.moment, at_s)
             elif card and not card.has_alerted(origin.id, notice.kind):
-                self._book.alert(notice, origin.moment, at_s, origin.id)
+                self._book.alert(notice, origin.moment, at_s, origin)
         if (card := surviving(cards, placing.home or "")) and alerting.ran_out_of_air(card, origin.id):
             notice = Notice(card.id, card.state.kind, origin.moment.start_s, "out of air", cause="out_of_air")
-            self._book.alert(notice, origin.moment, at_s, origin.id)
+            self._book.alert(notice, origin.moment, at_s, origin)
 
     def _open(self, identity: str, kind: Kind, start_s: float, role: Role, traffic: Traffic, fire: Fire) -> str:
-        drill = self._history.drill(fire.ended_at) if fire.in_drill else None
+        drill = fire.drill if fire.in_drill else None
         opened = Opened(
             at_s=fire.ended_at,
             cards=(identity,),
@@ -219,7 +219,7 @@ class Listening:
             start_s=start_s,
             role=role,
             drill=drill is not None,
-            rehearsal=drill is not None and not drill.send_outside,
+            rehearsal=drill is not None and not drill.order.send_outside,
         )
         return self._book.append(opened).card
 
@@ -237,6 +237,8 @@ class Listening:
             if card.id != own and card.state.is_open and card.state.test == origin.test and card.is_recent(ended_at)
         ]
         drill = history.drill(ended_at)
+        drill = drill if drill and drill.is_on(origin) else None
+        first_entry = traffic.entries[0].number if traffic.entries else self._book.next_number
         return Fire(
             origin=origin,
             began_at=ended_at - (origin.moment.end_s - origin.moment.start_s),
@@ -245,7 +247,8 @@ class Listening:
             own=history.cards.get(own or ""),
             present=history.cards,
             roster=self._roster,
-            in_drill=drill is not None and origin.moment.channel in drill.channels and drill.at_s <= ended_at + 1,
+            drill=drill,
+            in_drill=drill is not None and drill.covers(origin, first_entry),
             companies=partial(self._companies, traffic),
             new_id=partial(self._book.new_id, origin),
         )
@@ -278,6 +281,7 @@ class Listening:
         return (Revision if heard.stage == "revised" else Transmission)(
             source=moment.source,
             channel=moment.channel,
+            channel_id=heard.origin.channel_id,
             time=moment.time,
             start_s=moment.start_s,
             end_s=moment.end_s if heard.end_s is None else heard.end_s,

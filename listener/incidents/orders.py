@@ -33,14 +33,16 @@ def act(book: Book, action: Action) -> str:
             notice = Notice(identity, card.state.kind, card.start_s, f"made real by {action.who}", cause="real")
             book.alert(notice, card.moment(action.at_s, action.time), action.at_s)
     drill, card = history.drill(action.at_s), surviving(cards, action.card) or cards[action.card]
-    if action.action == "real" and drill and card.origin.moment.channel in drill.channels:
-        book.append(DrillEnded(at_s=action.at_s, time=action.time, who=action.who))
+    if action.action == "real" and drill and drill.is_on(card.origin):
+        book.append(DrillEnded(at_s=action.at_s, time=action.time, who=action.who, real=True))
     return action.card if action.action in (*NOT_FOLLOWING, "undo") else card.id
 
 
 def open_by_hand(book: Book, order: OpenedByHand) -> str:
     """Never as part of a drill: a person knows what is real."""
-    origin = Origin(id=f"by hand {book.next_number}", group=order.group, moment=order.moment)
+    origin = Origin(
+        id=f"by hand {book.next_number}", group=order.group, channel_id=order.channel_id, moment=order.moment
+    )
     kind, start_s, at_s = order.kind, order.moment.start_s, order.at_s
     card = book.new_id(origin, kind, start_s)
     book.append(
@@ -49,17 +51,6 @@ def open_by_hand(book: Book, order: OpenedByHand) -> str:
     book.outcome.undo = str(book.append(replace(order, cards=(card,))).number)
     book.alert(Notice(card, kind, start_s, f"opened by {order.who}", cause="by_hand"), order.moment, at_s)
     return card
-
-
-def end_drill(book: Book, order: DrillEnded) -> None:
-    drill = book.history.drill(order.at_s)
-    book.append(order)
-    if not (drill and order.real):
-        return
-    for card in list(book.history.cards.values()):
-        is_the_drills = card.origin.moment.channel in drill.channels and card.opened_at >= drill.at_s - 1
-        if is_the_drills and card.state.drill and card.state.is_open and not card.state.clear_heard:
-            act(book, Action(at_s=order.at_s, time=order.time, who=order.who, card=card.id, action="real"))
 
 
 def _checked(action: Action, history: History, show: Callable[[Card], Incident]) -> Action:
@@ -178,7 +169,7 @@ def _append_split(book: Book, action: Action) -> Action:
     )
     action = book.append(replace(action, into=new, cards=(card.id, new)))
     notice = Notice(new, state.kind, line.start_s, f"split from another card by {action.who}", cause="split")
-    book.alert(notice, moment, action.at_s, origin.id)
+    book.alert(notice, moment, action.at_s, origin)
     return action
 
 

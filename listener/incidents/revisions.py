@@ -35,6 +35,8 @@ def may_settle(reading: Reading, card: str) -> bool:
 def may_join(reading: Reading, card: Card, is_call: bool) -> bool:
     """Whether this transmission, and any alarm that it raised, may go to another card."""
     own, earlier, present = reading.own, reading.earlier, reading.fire.present.get(card.id)
+    if own and card.is_practice and not own.state.drill:
+        return False
     if earlier is None:
         return not own or (_is_alone(own) and not (own.state.closed or (own.state.vouched and card.state.drill)))
     if earlier.home == card.id and (not own or _had(reading, Related(own.id, card.id, sure=True))):

@@ -13,7 +13,6 @@ from listener.incidents.alerting import Notice
 from listener.incidents.book import Book, Outcome
 from listener.incidents.ledger import (
     Action,
-    DrillEnded,
     DrillStarted,
     Heard,
     Imported,
@@ -27,6 +26,7 @@ from listener.incidents.ledger import (
 from listener.incidents.listening import Listening, Understand
 from listener.incidents.machine import CALLS
 from listener.incidents.orders import amended
+from listener.incidents.practice import Drill
 from listener.understanding.conversation import understand
 from listener.understanding.dialect import Dialect
 
@@ -56,8 +56,6 @@ class Incidents:
                 acted_on = orders.act(book, entry)
             case OpenedByHand():
                 acted_on = orders.open_by_hand(book, entry)
-            case DrillEnded():
-                orders.end_drill(book, entry)
             case Imported():
                 if entry.card.id not in book.shown:
                     book.append(replace(entry, cards=(entry.card.id,)))
@@ -133,8 +131,11 @@ class Incidents:
     def fire_of(self, group: str) -> frozenset[str]:
         return self._history.fire_of(group)
 
-    def drill(self, at_s: float) -> DrillStarted | None:
+    def drill(self, at_s: float) -> Drill | None:
         return self._history.drill(at_s)
+
+    def last_drill(self) -> DrillStarted | None:
+        return self._history.last_drill()
 
     def busy_groups(self) -> list[str]:
         """Those on which `tick` may do something."""

@@ -45,6 +45,7 @@ def incident(card: Card, profile: Profile) -> Incident:
     shown = Incident(
         source=moment.source,
         channel=moment.channel,
+        channel_id=card.origin.channel_id,
         time=moment.time,
         group=card.origin.group,
         also_on=tuple(sorted(card.also_on - {moment.channel, card.origin.group})),
@@ -54,6 +55,7 @@ def incident(card: Card, profile: Profile) -> Incident:
         start_s=card.start_s,
         drill=state.drill,
         rehearsal=state.rehearsal,
+        practice=card.is_practice,
         test=state.test,
         alarms=card.alarms,
         sounding=state.sounding and not state.merged_into,

@@ -170,6 +170,7 @@ class Channel:
         signal = Signal(
             source=self.source,
             channel=route.name,
+            channel_id=route.channel_id,
             time=moment.time,
             kind=step.kind,
             start_s=step.start_s,
@@ -250,6 +251,7 @@ def _origin_on(route: Route, identity: str, moment: Moment, radio_id: str | None
     return Origin(
         id=identity,
         group=route.group,
+        channel_id=route.channel_id,
         moment=moment,
         radio_id=radio_id,
         test=route.test,

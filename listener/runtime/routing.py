@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +23,7 @@ class Route:
     patched_to: tuple[str, ...] = ()  # the groups of those
     also_on: tuple[str, ...] = ()  # every other name that it goes by, for destinations
     test: bool = False
+    channel_id: str | None = None  # a recording has none
 
     def for_side(self, suffix: str) -> Route:
         """One of several radios in a recording."""
@@ -33,6 +36,13 @@ class Router:
     def __init__(self, setup: Setup) -> None:
         self._setup, self.talkgroups = setup, setup.talkgroups
         self._labels: dict[tuple[str | None, Part], str] = {}
+        self._named: dict[str | None, set[str]] = defaultdict(set)  # what the settings give each name to
+        for entry in setup.settings.channel:
+            self._named[entry.name].add(_carrying(entry))
+
+    def label_of(self, source: str, part: Part) -> str | None:
+        """What its sender last called it."""
+        return self._labels.get((source, part))
 
     def entry_for(self, source: str | None, part: Part) -> ChannelSettings | None:
         return self._setup.channel_for(source, part.side, part.system, part.talkgroup)
@@ -85,14 +95,31 @@ class Router:
         if part.talkgroup:
             usual = listed.policy_of(heard_on.system, part.talkgroup, [*filter(None, (given, label))], tags)
         numbers = (part.talkgroup, _words(heard_on.system, part.talkgroup)) if part.talkgroup else ()
+        # Two channels that merely have one name must not answer each other's calls.
+        alone = f"{given} ({_carrying(entry)})" if entry and given and len(self._named[entry.name]) > 1 else given
         return Route(
             name,
-            (entry and entry.group) or given or plain,
+            (entry and entry.group) or alone or plain,
             entry.profile if entry else None,
             (entry and entry.policy) or usual,
             numbers[:1],
             also_on=(*numbers, *filter(None, [label])),
+            channel_id=None if source is None else channel_id(source, part),
         )
+
+
+def channel_id(source: str, part: Part) -> str:
+    """Where the audio comes from, whatever it is called: `upload#county/14`."""
+    address = without_secrets(source)
+    if "?" in source and address != source:  # two streams may differ only in a query, which may hold a key
+        address += "?" + hashlib.sha256(source.partition("?")[2].encode(errors="replace")).hexdigest()[:6]
+    within = "/".join(filter(None, (part.side, part.system, part.talkgroup, part.carrier)))
+    return f"{address}#{within}" if within else address
+
+
+def _carrying(entry: ChannelSettings) -> str:
+    """A talkgroup is the same by whichever source it comes."""
+    return _words(entry.system, entry.talkgroup) if entry.talkgroup else channel_id(entry.source, Part(entry.side))
 
 
 def _words(*parts: str | None) -> str:

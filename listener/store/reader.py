@@ -40,6 +40,7 @@ class Query:
     kind: str = ""
     since: float | None = None
     until: float | None = None
+    channel_parts: Sequence[str] = ()  # a channel whose name holds one of these counts as one of `channels`
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class LogReader:
             # Opened in the usual way, even for reading, a log at rest would gain two files.
             mode = "mode=ro" if self._is_open() else "immutable=1"
             with closing(sqlite3.connect(f"{path.as_uri()}?{mode}", 1, uri=True, check_same_thread=False)) as log:
-                if asked := (None, format_1, query)[version_of(log, self.folder)]:
+                if asked := {0: None, 1: format_1}.get(version_of(log, self.folder), query):
                     yield from log.execute(asked, values)
         except (sqlite3.Error, OSError) as error:
             raise InputError(f"the log cannot be read: {error}") from error
@@ -208,6 +209,11 @@ class LogReader:
         rows = list(self._rows("SELECT body FROM notes WHERE topic = ? AND key = ?", topic, storable(key)))
         return json.loads(rows[0][0]) if rows else None
 
+    def notes(self, topic: str) -> list[bytes]:
+        """As JSON, the last written last."""
+        rows = self._rows("SELECT CAST(body AS BLOB) FROM notes WHERE topic = ? ORDER BY rowid", topic)
+        return [body for (body,) in rows]
+
     def mark(self, name: str) -> float | None:
         rows = list(self._rows_of_any_format("SELECT value FROM marks WHERE name = ?", name))
         return float(rows[0][0]) if rows else None
@@ -259,9 +265,12 @@ def _filtered(table: str, query: Query) -> tuple[str, str, list[Any]]:
         tables = f"{table}_text CROSS JOIN {tables}"
         where.append(f"{table}_text MATCH ? AND number = {table}_text.rowid")
         values.append(" AND ".join(matches))
-    if query.channels:
-        where.append("channel IN (SELECT value FROM json_each(?))")
-        values.append(json.dumps([storable(channel) for channel in query.channels]))
+    if query.channels or query.channel_parts:
+        where.append(
+            "(channel IN (SELECT value FROM json_each(?))"
+            " OR EXISTS (SELECT 1 FROM json_each(?) WHERE instr(lower(channel), lower(value))))"
+        )
+        values += [json.dumps(list(map(storable, names))) for names in (query.channels, query.channel_parts)]
     if query.kind:
         where.append("kind = ?")
         values.append(storable(query.kind))

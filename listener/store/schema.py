@@ -1,4 +1,4 @@
-"""The data folder's SQLite file, format 2, and the way to it from format 1.
+"""The data folder's SQLite file, format 3, and the way to it from formats 1 and 2.
 
 The upgrade only adds. Its first step is one transaction. Its second, indexing the old transmissions for search, goes
 a little at a time beside the listener's own writes, and notes how far it has come. So it can be killed at any point.
@@ -15,7 +15,7 @@ from listener.store import index
 from listener.store.rows import event_in
 
 FILE = "mayday.sqlite"
-VERSION = 2
+VERSION = 3
 # An event's own time, in Julian days. A query must spell it just so to use the index.
 EVENT_DAY = "CASE WHEN json_valid(body) THEN julianday(json_extract(body, '$.time')) END"
 _BACKFILL_ROWS = 200
@@ -64,21 +64,24 @@ def version_of(connection: sqlite3.Connection, folder: Path) -> int:
 
 
 def upgrade(connection: sqlite3.Connection, folder: Path) -> None:
-    """From nothing, or from format 1."""
+    """From nothing, or from any earlier format. Format 3 has the tables of 2, and entries that 2 cannot read."""
     if version_of(connection, folder) == VERSION:
         return
     with connection:
         connection.execute("BEGIN IMMEDIATE")
-        if version_of(connection, folder) == VERSION:  # another program came first
-            return
-        for statement in _FORMAT_1 + _TO_FORMAT_2:
-            connection.execute(statement)
-        for seq, logged, body in connection.execute(
-            f"SELECT seq, logged, body FROM events WHERE seq IN ({LATEST_CARDS}) ORDER BY seq"
-        ).fetchall():
-            if isinstance(card := event_in(body), Incident):
-                index.add_card(connection, seq, logged, card)
+        if version_of(connection, folder) < 2:  # another program may have come first
+            _to_format_2(connection)
         connection.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def _to_format_2(connection: sqlite3.Connection) -> None:
+    for statement in _FORMAT_1 + _TO_FORMAT_2:
+        connection.execute(statement)
+    for seq, logged, body in connection.execute(
+        f"SELECT seq, logged, body FROM events WHERE seq IN ({LATEST_CARDS}) ORDER BY seq"
+    ).fetchall():
+        if isinstance(card := event_in(body), Incident):
+            index.add_card(connection, seq, logged, card)
 
 
 def backfill(connection: sqlite3.Connection) -> bool:

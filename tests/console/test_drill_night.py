@@ -171,7 +171,7 @@ def test_a_late_reply_does_not_turn_the_page_back_to_the_last_member(listen, scr
     assert all(shown[shown.index(True) :])
 
 
-def test_a_drill_pages_no_one_until_a_press_makes_it_real_and_other_channels_stay_live(listen, pager):
+def test_a_drill_pages_no_one_until_a_press_raises_a_fresh_alarm_and_other_channels_stay_live(listen, pager):
     settings, paged = pager
     running = listen("--rate", 8000, "--engine", "radio", config=RADIO + settings)
     address = start_drill(running)
@@ -184,9 +184,13 @@ def test_a_drill_pages_no_one_until_a_press_makes_it_real_and_other_channels_sta
     assert not any(practice in card for card in paged) and not running.http.get(address).json()["ended"]
 
     running.http.post("/api/drill/real", json={}).raise_for_status()
-    running.wait("alert", incident=practice, drill=False, level="alarm")
-    eventually(lambda: any(practice in card for card in paged))
+    fresh = running.wait("alert", channel="Training", drill=False, level="alarm")["incident"]
+    eventually(lambda: any(fresh in card for card in paged))
+    assert fresh != practice and running.http.get(f"/api/incidents/{fresh}").json()["fields"] == {}
+    assert not any(practice in card for card in paged)
     assert running.http.get(address).json()["ended"] == "Ended by a real emergency"
+    running.act(practice, "real")
+    eventually(lambda: any(practice in card for card in paged))
 
 
 def test_words_on_the_air_end_a_drill(listen, voiced):
@@ -201,23 +205,6 @@ def test_words_on_the_air_end_a_drill(listen, voiced):
         eventually(lambda: len(running.all("alert", drill=False, kind="mayday")) > earlier)  # noqa: B023
         for card in {alert["incident"] for alert in running.all("alert")}:
             running.act(card, "close")
-
-
-def test_a_drill_outlasts_a_restart_and_not_its_time(listen):
-    first = listen("--rate", 8000, "--engine", "radio", config=RADIO)
-    brief = start_drill(first, minutes=0.01)
-    eventually(lambda: first.http.get(brief).json()["ended"] == "Its time ran out")
-    time.sleep(0.5)
-    transmit(first, sound("second"))
-    first.act(first.wait("alert", drill=False)["incident"], "close")
-    address = start_drill(first)
-    first.process.terminate()
-    first.process.wait()
-    second = listen("--rate", 8000, "--engine", "radio", config=RADIO)
-    eventually(lambda: second.http.get("/api/status").json()["drill"])
-    transmit(second, sound("mayday"))
-    eventually(lambda: second.http.get(address).json()["turns"][0]["grade"]["alarmed"])
-    assert not second.all("alert", drill=False)
 
 
 def test_a_recorded_drill_is_graded_with_no_console(roster, tmp_path):

@@ -1,6 +1,6 @@
 // What a person does to a card. The card itself changes when the listener says so, as on every other screen.
 import { attempt, post } from "./api.js";
-import { alarmOf, isOnThisScreen } from "./priority.js";
+import { alarmOf, channelsOf, isOnThisScreen } from "./priority.js";
 import { play } from "./sound.js";
 import { closeDialog, notice, state, update } from "./state.js";
 import { stepName, title } from "./wording.js";
@@ -72,7 +72,8 @@ export const replay = (card) =>
 /** Brings a card into view and gives it the keyboard. @param {Card} card */
 export function goTo(card) {
   closeDialog();
-  if (!isOnThisScreen(card)) update({ hiddenChannels: state.hiddenChannels.filter((name) => name !== card.channel) });
+  const own = channelsOf(card).map(({ id }) => id);
+  if (!isOnThisScreen(card)) update({ hiddenChannels: state.hiddenChannels.filter((id) => !own.includes(id)) });
   if (state.page !== "dispatch") update({ page: "command" });
   requestAnimationFrame(() => {
     const node = /** @type {HTMLElement | null} */ (document.querySelector(`.card[data-card="${card.id}"]`));

@@ -15,7 +15,9 @@ export function useOpenCards() {
   useConsole((now) => now.cards);
   useConsole((now) => now.silenced);
   useConsole((now) => now.hiddenChannels);
-  useConsole((now) => (now.hiddenChannels.length ? now.status.channels.map(({ group }) => group).join() : ""));
+  useConsole((now) =>
+    now.hiddenChannels.length ? now.status.channels.map(({ group, whole }) => group + whole).join() : "",
+  );
   return openCards();
 }
 

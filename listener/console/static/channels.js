@@ -1,48 +1,48 @@
 // Every channel and destination, this screen's choice of channels, and channels put together as one fire.
 import { attempt, post } from "./api.js";
 import { Dialog } from "./dialog.js";
+import { usePolled } from "./drill-data.js";
 import { duration } from "./format.js";
 import { isUnwell } from "./priority.js";
 import { openDialog, state, update, useConsole } from "./state.js";
-import { Button, Field, html, Operator, Tick, useState } from "./ui.js";
+import { Button, Field, Fold, html, Operator, Tick, useState } from "./ui.js";
+import { channelNames } from "./wording.js";
 
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
-/** @param {{isTicked: (name: string) => boolean, set: (names: string[], ticked: boolean) => void}} props */
+/** @param {{isTicked: (id: string) => boolean, set: (ids: string[], ticked: boolean) => void}} props */
 function Picker({ isTicked, set }) {
   const [filter, setFilter] = useState("");
   useConsole(({ status }) => status.channels.length);
-  const names = [...new Set([...state.status.channels.map(({ channel }) => channel), ...state.hiddenChannels])]
-    .filter((name) => name.toLowerCase().includes(filter.toLowerCase()))
-    .sort(byName);
+  const found = [...channelNames(state.status.channels)]
+    .filter(([, name]) => name.toLowerCase().includes(filter.toLowerCase()))
+    .sort(([, a], [, b]) => byName(a, b));
+  const ids = found.map(([id]) => id);
   return html`
     <div class="buttons">
       <${Field} label="Find" type="search" value=${filter} onValue=${setFilter} />
-      <${Button} onClick=${() => set(names, true)}>All<//>
-      <${Button} onClick=${() => set(names, false)}>None<//>
+      <${Button} onClick=${() => set(ids, true)}>All<//>
+      <${Button} onClick=${() => set(ids, false)}>None<//>
     </div>
     <div class="ticks">
-      ${names.map(
-        (name) => html`
-        <${Tick} key=${name} checked=${isTicked(name)} onValue=${(/** @type {boolean} */ ticked) => set([name], ticked)}>${name}<//>`,
+      ${found.map(
+        ([id, name]) => html`
+        <${Tick} key=${id} checked=${isTicked(id)} onValue=${(/** @type {boolean} */ ticked) => set([id], ticked)}>${name}<//>`,
       )}
     </div>`;
 }
 
-/** @param {string[]} list @param {string[]} names @param {boolean} included */
-const changed = (list, names, included) => [
-  ...list.filter((name) => !names.includes(name)),
-  ...(included ? names : []),
-];
+/** @param {string[]} list @param {string[]} ids @param {boolean} included */
+const changed = (list, ids, included) => [...list.filter((id) => !ids.includes(id)), ...(included ? ids : [])];
 
 function Choose() {
   const hidden = useConsole((now) => now.hiddenChannels);
-  const set = (/** @type {string[]} */ names, /** @type {boolean} */ shown) =>
-    update({ hiddenChannels: changed(hidden, names, !shown) });
+  const set = (/** @type {string[]} */ ids, /** @type {boolean} */ shown) =>
+    update({ hiddenChannels: changed(hidden, ids, !shown) });
   return html`
     <${Dialog} title="Channels on this screen">
       <p class="dim">An alarm on any other is counted at the top, and does not sound here. A channel that is new to this screen starts ticked.</p>
-      <${Picker} isTicked=${(/** @type {string} */ name) => !hidden.includes(name)} set=${set} />
+      <${Picker} isTicked=${(/** @type {string} */ id) => !hidden.includes(id)} set=${set} />
     <//>`;
 }
 
@@ -51,51 +51,68 @@ export const chooseChannels = () => openDialog(html`<${Choose} />`);
 function Together() {
   const [group, setGroup] = useState("");
   const [channels, setChannels] = useState(/** @type {string[]} */ ([]));
-  const set = (/** @type {string[]} */ names, /** @type {boolean} */ ticked) =>
-    setChannels(changed(channels, names, ticked));
-  const save = () =>
-    post("groups", { channels, group: group.trim() || channels.join(" + ").slice(0, 200), who: state.who });
+  const set = (/** @type {string[]} */ ids, /** @type {boolean} */ ticked) =>
+    setChannels(changed(channels, ids, ticked));
+  const names = channelNames(state.status.channels);
+  const usual = channels.map((id) => names.get(id)).join(" + ");
+  const save = () => post("groups", { channels, group: group.trim() || usual.slice(0, 200), who: state.who });
   return html`
     <${Dialog} title="Put channels together as one fire" confirm="Put together" onConfirm=${save}>
       <p class="dim">A call on one of them can then be answered on another.</p>
       <${Field} label="Name of the fire" value=${group} onValue=${setGroup} />
-      <${Picker} isTicked=${(/** @type {string} */ name) => channels.includes(name)} set=${set} />
+      <${Picker} isTicked=${(/** @type {string} */ id) => channels.includes(id)} set=${set} />
     <//>`;
 }
 
 /** @param {{channels: Channel[]}} props */
 function Fires({ channels }) {
-  /** @type {Map<string, string[]>} */
+  const names = channelNames(channels);
+  /** @type {Map<string, Channel[]>} */
   const groups = new Map();
-  for (const { channel, group } of channels) groups.set(group, [...(groups.get(group) ?? []), channel]);
+  for (const channel of channels) groups.set(channel.group, [...(groups.get(channel.group) ?? []), channel]);
+  const part = (/** @type {Channel[]} */ members) =>
+    attempt(() => post("groups", { channels: members.map(({ id }) => id), group: null, who: state.who }));
   return html`
     <ul class="lines" aria-label="Fires">
       ${[...groups]
-        .filter(([, names]) => names.length > 1)
+        .filter(([, members]) => members.length > 1 || !members[0].whole)
         .map(
-          ([group, names]) => html`
+          ([group, members]) => html`
         <li key=${group}>
-          <span><b>${group}</b>: ${names.join(", ")}</span>
+          <span><b>${group}</b>: ${members.map(({ id }) => names.get(id)).join(", ")}${!members[0].whole && ", and a channel that is not listed"}</span>
           <${Operator}>
-            <${Button} onClick=${() => attempt(() => post("groups", { channels: names, group: null, who: state.who }))}>Take apart<//>
+            <${Button} onClick=${() => part(members)}>Take apart<//>
           <//>
         </li>`,
         )}
     </ul>`;
 }
 
-/** @param {Channel} channel */
-const row = (channel) => html`
-  <tr key="${channel.source} ${channel.channel}" class=${isUnwell(channel) ? "bad" : ""}>
-    <th scope="row">${channel.channel}</th>
+const quietFor = (/** @type {Channel} */ { last_heard_s_ago, ever_heard }) =>
+  last_heard_s_ago !== null ? duration(last_heard_s_ago * 1000) : ever_heard ? "since the start" : "never heard";
+
+function Unheard() {
+  /** @type {{talkgroup: string, name: string}[] | null} */
+  const listed = usePolled("unheard", 5000)[0];
+  const line = (/** @type {{talkgroup: string, name: string}} */ one) => html`<li>${one.name} (${one.talkgroup})</li>`;
+  return listed?.length
+    ? html`<${Fold} summary="${listed.length} in the talkgroup lists never heard"><ul>${listed.map(line)}</ul><//>`
+    : null;
+}
+
+/** @param {Channel} channel @param {string | undefined} name */
+const row = (channel, name) => html`
+  <tr key=${channel.id} class=${isUnwell(channel) ? "bad" : ""}>
+    <th scope="row">${name}</th>
     <td><meter min="-60" max="0" value=${channel.level_db} aria-label="Level" /></td>
     <td>${isUnwell(channel) ? `⚠ ${channel.state}: ${channel.message}` : channel.state}</td>
-    <td>${channel.last_heard_s_ago === null ? "never" : duration(channel.last_heard_s_ago * 1000)}</td>
+    <td>${quietFor(channel)}</td>
     <td>${channel.backlog_s} s${channel.dropped_s > 0 && `, ${channel.dropped_s} s dropped`}</td>
   </tr>`;
 
 export function Channels() {
   const status = useConsole((now) => now.status);
+  const names = channelNames(status.channels);
   const channels = status.channels.toSorted(
     (a, b) => Number(isUnwell(b)) - Number(isUnwell(a)) || byName(a.channel, b.channel),
   );
@@ -107,8 +124,9 @@ export function Channels() {
     <${Fires} channels=${channels} />
     <table aria-label="Channels">
       <thead><tr><th>Channel</th><th>Level</th><th>State</th><th>Quiet for</th><th>Behind</th></tr></thead>
-      <tbody>${channels.map(row)}</tbody>
+      <tbody>${channels.map((channel) => row(channel, names.get(channel.id)))}</tbody>
     </table>
+    <${Unheard} />
     <h2>Destinations</h2>
     <ul>
       ${status.destinations.map(

@@ -40,6 +40,12 @@ const HANDLERS = {
   },
   status(/** @type {Status} */ status) {
     skewMs = status.now * 1000 - Date.now();
+    // A screen's choice was once stored by name.
+    const named = status.channels.filter(({ id, channel }) => id !== channel && state.hiddenChannels.includes(channel));
+    if (named.length && !status.channels.some(({ id }) => named.some(({ channel }) => channel === id))) {
+      const others = state.hiddenChannels.filter((name) => !named.some(({ channel }) => channel === name));
+      update({ hiddenChannels: [...others, ...named.map(({ id }) => id)] });
+    }
     update({ status, now: status.now * 1000, lost: false });
   },
 };

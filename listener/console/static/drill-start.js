@@ -3,6 +3,7 @@ import { attempt, post } from "./api.js";
 import { usePolled } from "./drill-data.js";
 import { state, useConsole } from "./state.js";
 import { Button, Field, html, Tick, useState } from "./ui.js";
+import { channelNames } from "./wording.js";
 
 /** @template T @param {T[]} list @param {T} item @param {boolean} included */
 const toggled = (list, item, included) => [
@@ -39,10 +40,17 @@ export function MemberPicker({ picked, onPicked }) {
     </div>`;
 }
 
+export const radiosIn = (/** @type {string} */ typed) => typed.split(/[\s,;]+/).filter(Boolean);
+
+/** @param {Props} props */
+export const OtherRadios = (props) =>
+  html`<${Field} label="Ids of other radios that take part, such as command's and guests'" maxlength="2000" ...${props} />`;
+
 /** @param {{onStarted: (drill: Drill) => void}} props */
 export function Start({ onStarted }) {
-  useConsole(({ status }) => status.channels.length);
-  const names = [...new Set(state.status.channels.map(({ channel }) => channel))];
+  useConsole(({ status }) => status.channels.filter(({ real }) => real).length);
+  const names = channelNames(state.status.channels.filter(({ real }) => real));
+  const [radios, setRadios] = useState("");
   const [channels, setChannels] = useState(/** @type {string[]} */ ([]));
   const [members, setMembers] = useState(/** @type {Person[]} */ ([]));
   const [minutes, setMinutes] = useState("60");
@@ -54,6 +62,7 @@ export function Start({ onStarted }) {
       await post("drills", {
         channels,
         members,
+        radios: radiosIn(radios),
         who,
         minutes: Number(minutes),
         send_outside: outside,
@@ -62,17 +71,19 @@ export function Start({ onStarted }) {
     );
   return html`
     <h2>Start a drill</h2>
-    <p>On the channels that you tick, a MAYDAY counts as practice until the time is up. Every other channel stays live.
+    <p>${handsFree ? "Until the drill ends" : "While a member is up"}, a call on the channels that you tick is practice, if it
+      comes from a radio that takes part or from one that sends no id. Every other call is real.
       If a talkgroup is not listed yet, key a radio on it.</p>
     <div class="ticks" role="group" aria-label="Channels">
-      ${names.map(
-        (name) => html`
-        <${Tick} key=${name} checked=${channels.includes(name)}
-          onValue=${(/** @type {boolean} */ ticked) => setChannels(toggled(channels, name, ticked))}>${name}<//>`,
+      ${[...names].map(
+        ([id, name]) => html`
+        <${Tick} key=${id} checked=${channels.includes(id)}
+          onValue=${(/** @type {boolean} */ ticked) => setChannels(toggled(channels, id, ticked))}>${name}<//>`,
       )}
     </div>
     <h2>Who is calling</h2>
     <${MemberPicker} picked=${members} onPicked=${setMembers} />
+    <${OtherRadios} value=${radios} onValue=${setRadios} />
     <div class="buttons">
       <${Field} label="Officer" value=${who} onValue=${setWho} />
       <${Field} label="Minutes" type="number" min="1" max="240" value=${minutes} onValue=${setMinutes} />

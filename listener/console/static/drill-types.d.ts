@@ -84,6 +84,8 @@ interface Drill {
   started: string;
   ended: string | null;
   channels: string[];
+  practice: string;
+  hands_free: boolean;
   procedure: { title: string; read_back: boolean };
   up: number | null;
   turns: Turn[];

@@ -2,7 +2,7 @@
 import { attempt, post } from "./api.js";
 import { Dialog } from "./dialog.js";
 import { usePolled } from "./drill-data.js";
-import { MemberPicker, Start } from "./drill-start.js";
+import { MemberPicker, OtherRadios, radiosIn, Start } from "./drill-start.js";
 import { nameOf, RESULTS, TurnPanel } from "./drill-turn.js";
 import { openDialog, state } from "./state.js";
 import { Button, html, Operator, useEffect, useState, useStylesheet } from "./ui.js";
@@ -15,9 +15,11 @@ const standing = (/** @type {Turn} */ { grade }) =>
 /** @param {{change: Change}} props */
 function AddMembers({ change }) {
   const [members, setMembers] = useState(/** @type {Person[]} */ ([]));
+  const [radios, setRadios] = useState("");
   return html`
-    <${Dialog} title="Add members" confirm="Deal scenarios" onConfirm=${() => change("members", { members })}>
+    <${Dialog} title="Add members" confirm="Deal scenarios" onConfirm=${() => change("members", { members, radios: radiosIn(radios), who: state.who })}>
       <${MemberPicker} picked=${members} onPicked=${setMembers} />
+      <${OtherRadios} value=${radios} onValue=${setRadios} />
     <//>`;
 }
 
@@ -36,7 +38,7 @@ function Evening({ id, onBack }) {
   if (!drill) return null;
   /** @type {Change} */
   const change = (path, body) => send(() => post(`drills/${id}/${path}`, body));
-  const callUp = (/** @type {number} */ turn) => attempt(() => change("call-up", { turn, who: state.who }));
+  const callUp = (/** @type {number | null} */ turn) => attempt(() => change("call-up", { turn, who: state.who }));
   const place = chosen ?? drill.up ?? 0;
   const waiting = drill.turns.flatMap((turn, n) => (turn.speech.length || n === drill.up ? [] : [n]));
   const next =
@@ -44,12 +46,14 @@ function Evening({ id, onBack }) {
   return html`
     ${drill.fault && html`<p class="bad" role="alert">${drill.fault}</p>`}
     <h2>Drill of ${when(drill.started)} on ${drill.channels.join(", ")}${drill.ended && `. ${drill.ended}`}</h2>
+    ${!drill.ended && html`<p class="dim">${drill.practice}</p>`}
     <div class="buttons controls">
       ${
         !drill.ended &&
         html`
         <${Operator}>
           ${next !== undefined && html`<${Button} class="primary" onClick=${() => callUp(next)}>Call up ${nameOf(drill.turns[next])}<//>`}
+          ${drill.up !== null && !drill.hands_free && html`<${Button} onClick=${() => callUp(null)}>End the turn<//>`}
           <${Button} onClick=${() => openDialog(html`<${AddMembers} change=${change} />`)}>Add members<//>
           <${Button} onClick=${confirmEnd}>End the drill<//>
         <//>`

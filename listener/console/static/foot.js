@@ -39,7 +39,7 @@ function Drill() {
     drill &&
     html`
     <p class="drill-banner practice">
-      <span><b>DRILL</b> on ${drill.channels.join(", ")} · ${left} left</span>
+      <span><b>DRILL</b> on ${drill.channels.join(", ")} · ${left} left${!drill.up && " · No one is up, so every call is real"}</span>
       <${Operator}><${Button} onClick=${() => attempt(() => post("drill/real", { who: state.who }))}>Real emergency<//><//>
     </p>`
   );
@@ -59,7 +59,7 @@ function Summary() {
   const hidden = useConsole((now) => now.hiddenChannels);
   const awake = useConsole((now) => now.awake);
   if (useConsole((now) => now.lost || !now.snapshots)) return html`<p class="summary" />`;
-  const shown = channels.filter(({ channel }) => !hidden.includes(channel)).length;
+  const shown = channels.filter(({ id }) => !hidden.includes(id)).length;
   const listening = channels.filter(isListening).length;
   const deaf = channels.filter(isDeaf).length;
   const cautions = [

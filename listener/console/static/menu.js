@@ -3,20 +3,20 @@ import { attempt, get, post } from "./api.js";
 import { chooseChannels } from "./channels.js";
 import { Dialog } from "./dialog.js";
 import { PAGES } from "./pages.js";
-import { KINDS } from "./priority.js";
+import { isShown, KINDS } from "./priority.js";
 import { showShortcuts } from "./shortcuts.js";
 import { closeDialog, notice, onEvent, openDialog, state, update, useConsole } from "./state.js";
 import { Button, Choice, Field, Fold, html, Operator, useState } from "./ui.js";
-import { title } from "./wording.js";
+import { channelNames, title } from "./wording.js";
 
 function NewCard() {
-  const names = state.status.channels.map(({ channel }) => channel);
+  const names = channelNames(state.status.channels);
   const [kind, setKind] = useState("mayday");
-  const [channel, setChannel] = useState(names.find((name) => !state.hiddenChannels.includes(name)) ?? names[0]);
+  const [channel, setChannel] = useState((state.status.channels.find(isShown) ?? state.status.channels[0])?.id);
   return html`
     <${Dialog} title="Open a card by hand" confirm="Open" onConfirm=${() => post("incidents", { kind, channel, who: state.who })}>
       <${Choice} label="Kind" value=${kind} onValue=${setKind} options=${KINDS.map((one) => [one, title({ kind: one })])} />
-      <${Choice} label="Channel" value=${channel} onValue=${setChannel} options=${names.map((name) => [name, name])} />
+      <${Choice} label="Channel" value=${channel} onValue=${setChannel} options=${[...names]} />
     <//>`;
 }
 

@@ -25,13 +25,21 @@ export const isUrgent = (/** @type {Card} */ card) => isUnanswered(card) || isSo
 export const duePrompts = (card) =>
   card.prompts.filter(({ due }) => Date.parse(due) <= state.now).sort((a, b) => Date.parse(a.due) - Date.parse(b.due));
 
-/** A fire that spans channels, or a patched call, shows wherever one of its channels does. @param {Card} card */
+export const isShown = (/** @type {Channel} */ channel) => !state.hiddenChannels.includes(channel.id);
+
+/** A card of an earlier release knows its channel only by name. @param {Card} card */
+export const channelsOf = (card) =>
+  state.status.channels.filter(({ id, channel }) =>
+    card.channel_id ? id === card.channel_id : channel === card.channel,
+  );
+
+/** A fire that spans channels, or a patched call, shows wherever one of its channels does. In doubt it shows. @param {Card} card */
 export function isOnThisScreen(card) {
-  const { hiddenChannels, status } = state;
-  if (card.test || !hiddenChannels.includes(card.channel)) return true;
-  const own = status.channels.filter(({ channel }) => channel === card.channel || card.also_on.includes(channel));
-  const fires = own.map(({ group }) => group);
-  return status.channels.some(({ channel, group }) => fires.includes(group) && !hiddenChannels.includes(channel));
+  const { channels } = state.status;
+  const own = state.hiddenChannels.length && !card.test ? channelsOf(card) : [];
+  if (!own.length || own.some((channel) => isShown(channel) || !channel.whole)) return true;
+  const fires = [...own, ...channels.filter(({ channel }) => card.also_on.includes(channel))].map(({ group }) => group);
+  return channels.some((channel) => fires.includes(channel.group) && isShown(channel));
 }
 
 /** Real before practice; then what is unanswered, what is sounding, the gravest, the oldest. @param {Card} card */

@@ -2,7 +2,7 @@
 import { get } from "./api.js";
 import { ClosedCard } from "./closed.js";
 import { clockTime, date, plain } from "./format.js";
-import { KINDS } from "./priority.js";
+import { isShown, KINDS } from "./priority.js";
 import { play } from "./sound.js";
 import { onEvent, state, useConsole } from "./state.js";
 import { Button, Choice, Field, html, useEffect, useState } from "./ui.js";
@@ -14,14 +14,6 @@ const REVISIONS_MARKED = 1000;
 const SPOKEN_KINDS = [...KINDS, "ack", "clear", "mention", "routine"];
 
 const kindName = (/** @type {string} */ kind) => (kind === "ack" ? "answer" : plain(kind));
-
-/** The channel of that name, or else all whose names hold it. One that is no longer heard needs its whole name. @param {string} typed */
-function channelsLike(typed) {
-  const names = state.status.channels.map(({ channel }) => channel);
-  const sought = typed.trim().toLowerCase();
-  const same = names.filter((name) => name.toLowerCase() === sought);
-  return [typed, ...(same.length ? same : names.filter((name) => name.toLowerCase().includes(sought)))];
-}
 
 /** @typedef {Record<string, string>} Filters */
 
@@ -55,8 +47,7 @@ function Search({ path, kinds, query, changedBy, row, label }) {
   const [found, setFound] = useState(/** @type {{items: T[], next: string | null, failure?: string} | null} */ (null));
   const snapshots = useConsole((now) => now.snapshots);
   const given = Object.fromEntries(Object.entries(filters).filter(([, value]) => value));
-  const channels = given.channel && { channel: channelsLike(given.channel) };
-  const asked = JSON.stringify({ ...query, ...given, ...channels, before: cursors.at(-1), limit: PAGE });
+  const asked = JSON.stringify({ ...query, ...given, before: cursors.at(-1), limit: PAGE });
   useEffect(() => {
     let current = true;
     let loading = false;
@@ -136,7 +127,7 @@ const line = (said) => html`
 export function Transcript() {
   const hidden = useConsole((now) => now.hiddenChannels);
   useConsole(({ status }) => status.channels.length);
-  const shown = state.status.channels.map(({ channel }) => channel).filter((name) => !hidden.includes(name));
+  const shown = state.status.channels.filter(isShown).map(({ channel }) => channel);
   const always = () => true;
   return html`
     <${Search} path="search" label="Transcript" kinds=${SPOKEN_KINDS} query=${{ channel: hidden.length ? shown : [] }} row=${line}

@@ -48,6 +48,7 @@ interface Check {
 interface Card {
   id: string;
   channel: string;
+  channel_id?: string;
   also_on: string[];
   time: Time;
   kind: string;
@@ -103,6 +104,12 @@ interface Transmission extends Moment {
 }
 
 interface Channel {
+  id: string;
+  /** False for a source that only carries other channels. */
+  real: boolean;
+  ever_heard: boolean;
+  /** False while its fire holds a channel that is not listed. */
+  whole: boolean;
   source: string;
   channel: string;
   group: string;
@@ -125,7 +132,7 @@ interface Status {
   warnings: string[];
   waiting_calls: number;
   words_behind_s: number;
-  drill: { channels: string[]; ends: string } | null;
+  drill: { channels: string[]; ends: string; up: boolean } | null;
 }
 
 interface Notice {
@@ -161,6 +168,7 @@ interface State {
   page: string;
   pane: "Transcript" | "Incidents" | "Channels";
   theme: "day" | "night";
+  /** Their ids. */
   hiddenChannels: string[];
   shortcuts: boolean;
   who: string;

@@ -24,6 +24,13 @@ const DETAILS = { caller: "Called by", members: "In trouble" };
 export const title = (card) => (card.test ? "TEST " : card.drill ? "DRILL " : "") + plain(card.kind).toUpperCase();
 export const stepName = (/** @type {string} */ step) => STEPS[step] ?? capital(plain(step));
 
+/** Each channel's id and name. Its id is added to a name that two of them have. @param {Channel[]} channels */
+export function channelNames(channels) {
+  const counts = new Map();
+  for (const { channel } of channels) counts.set(channel, (counts.get(channel) ?? 0) + 1);
+  return new Map(channels.map(({ id, channel }) => [id, counts.get(channel) > 1 ? `${channel} (${id})` : channel]));
+}
+
 const texts = (/** @type {Row[]} */ rows) => rows.flatMap((row) => row.text ?? []);
 
 const quoted = (/** @type {Card} */ card) => card.words && `“${card.words}”`;

@@ -152,6 +152,7 @@ class Calls:
             route = self._channels.router.route(source, Part.of(info), info.label, info.tags, info.patches)
             if channel.parent:
                 channel.route = route
+            self._channels.heard(source, Part.of(info), channel)
             self._start(_Playing(call, channel, route))
 
     def start_test(self, call: Call) -> None:

@@ -1,20 +1,26 @@
-"""The channels of a live run, as people see them."""
+"""The channels of a live run, as people see them. Those that were heard are kept, and known again after a restart."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from listener.base.errors import InputError
+from listener.base.textfiles import suggestion
 from listener.config.settings import MAX_CHANNELS, Setup
 from listener.config.talkgroups import Talkgroups
 from listener.runtime.live.health import DEAF_STATES, Monitor
-from listener.runtime.routing import Route, Router
-from listener.sources.addresses import without_secrets
+from listener.runtime.routing import Route, Router, channel_id
+from listener.sources.addresses import UPLOAD, without_secrets
 from listener.sources.feed import WHOLE, Part, SourceTraits
+from listener.store.channels import KeptChannel
 
 if TYPE_CHECKING:
     from listener.runtime.live.senders import Sender
+
+
+_OF_TALKGROUPS = (UPLOAD, "simplestream", "watch")  # kinds of source
 
 
 @dataclass(eq=False)
@@ -25,10 +31,16 @@ class LiveChannel:
     monitor: Monitor
     parent: LiveChannel | None = None  # the source's own entry, when it carries many channels
     is_permanent: bool = True
+    is_real: bool = True  # false for a source's own entry, if its audio all goes to its talkgroups or sides
+    was_heard: bool = False  # in this run or an earlier one
     senders: dict[str, Sender] = field(default_factory=dict)
     calls: int = 0  # being heard
     state: tuple[str, str] = ("waiting", "Nothing has arrived yet")
     backlog_s: float = 0.0
+
+    @property
+    def id(self) -> str:
+        return self.route.channel_id or ""
 
     @property
     def is_idle(self) -> bool:
@@ -57,10 +69,14 @@ class LiveChannel:
     def status(self, now: float) -> dict[str, Any]:
         heard = self.monitor.last_sound
         return {
+            "id": self.id,
             "source": self.source,
             "channel": self.route.name,
+            "talkgroup": next(iter(self.route.talkgroups), None),
             "group": self.route.group,
             "policy": self.route.policy,
+            "real": self.is_real or self.was_heard,
+            "ever_heard": self.was_heard,
             "state": self.state[0],
             "message": self.state[1],
             "level_db": round(self.monitor.level_db(now), 1),
@@ -75,20 +91,70 @@ class Channels:
         self._setup, self._traits, self.router = setup, traits, Router(setup)
         self._channels: dict[tuple[str, Part], LiveChannel] = {}
         self._known: dict[tuple[str, Part], LiveChannel] = {}  # the same, by each part that has led to them
+        self._kept: dict[str, KeptChannel] = {}
+        self.keep: Callable[[str, KeptChannel | None], object] = lambda identity, kept: None
         for entry in setup.settings.channel:
             self.get(entry.source, Part(entry.side, entry.system, entry.talkgroup), now).is_permanent = True
         for source in traits:
             if not self.of_source(source):
                 self.get(source, WHOLE, now)
 
+    def take_up(self, kept: Iterable[KeptChannel], now: float) -> dict[str, str]:
+        """Lists an earlier run's channels. Returns the new name of each group that the settings have changed."""
+        sources, groups = {channel_id(source, WHOLE): source for source in self._traits}, []
+        for old in kept:
+            if not (source := sources.get(old.source)):
+                continue
+            part = Part(old.side, old.system, old.talkgroup, old.carrier)
+            has_room = part.talkgroup and len(self._channels) < MAX_CHANNELS
+            if channel := self.get(source, part, now) if has_room else self._channels.get((source, part)):
+                if not channel.was_heard:
+                    channel.route, channel.was_heard = self.router.route(source, part, old.label), old.was_heard
+                self._kept[channel.id] = old
+                groups.append((old.group, channel.route.group))
+        for key, channel in self._channels.items():
+            self._keep(*key, channel)
+        unchanged = {old for old, new in groups if old == new}
+        return {old: new for old, new in groups if old not in unchanged}
+
+    def heard(self, source: str, part: Part, channel: LiveChannel) -> None:
+        """Audio has come, perhaps under a new label."""
+        key, channel.was_heard = (source, self.router.part_for(source, part)), True
+        if self._channels.get(key) is channel:
+            self._keep(*key, channel)
+
+    def keep_streams(self) -> None:
+        for key, channel in self._channels.items():
+            if channel.senders:
+                self.heard(*key, channel)
+
+    def _keep(self, source: str, part: Part, channel: LiveChannel) -> None:
+        label, group = self.router.label_of(source, part), channel.route.group
+        kept = KeptChannel(channel_id(source, WHOLE), group, channel.was_heard, label, **vars(part))
+        if self._kept.get(channel.id) != kept:
+            self._kept[channel.id] = kept
+            self.keep(channel.id, kept)
+
     def all(self) -> list[LiveChannel]:
         """From any thread. A parent comes before its children."""
         return list(self._channels.values())
 
     def named(self, name: str | None) -> list[LiveChannel]:
-        """Any channel, for no name."""
-        if not (found := [channel for channel in self.all() if name in (None, channel.route.name)]):
-            raise InputError(f"There is no channel '{name}'")
+        """By its id, or else by its name. Any channel, for no name."""
+        channels = self.all()
+        found = [channel for channel in channels if channel.id == name]
+        if not (found := found or [channel for channel in channels if name in (None, channel.route.name)]):
+            raise InputError(
+                f"There is no channel '{name}'. A talkgroup is known once it has been heard, or is in the settings. "
+                + suggestion(str(name), [channel.route.name for channel in channels][:20])
+            )
+        return found
+
+    def meant_by(self, name: str) -> list[LiveChannel]:
+        """One channel, or one talkgroup that comes by several sources. From any thread."""
+        found = self.named(name)
+        if len({(channel.route.group, channel.route.talkgroups[:1] or channel.id) for channel in found}) > 1:
+            raise InputError(f"'{name}' could be {' or '.join(channel.id for channel in found)}. Give one of these")
         return found
 
     def use_talkgroups(self, talkgroups: Talkgroups) -> None:
@@ -123,6 +189,10 @@ class Channels:
         monitor = Monitor(traits, limit, now, parent.monitor if parent else None, is_talkgroup=bool(part.talkgroup))
         route = self.router.route(source, part)
         channel = LiveChannel(without_secrets(source), route, traits, monitor, parent, not part.talkgroup)
+        if parent:
+            parent.is_real = False
+        elif part == WHOLE and (kind := source.partition(":")[0]) in _OF_TALKGROUPS:
+            channel.is_real = kind == "watch" and bool(entry and entry.name)  # a folder of one radio's recordings
         self._channels[source, part] = channel
         return channel
 
@@ -133,5 +203,7 @@ class Channels:
         if passing:
             gone = self._channels.pop(min(passing, key=lambda key: idle[key].monitor.last_data or 0))
             self._known = {key: channel for key, channel in self._known.items() if channel is not gone}
+            self._kept.pop(gone.id, None)
+            self.keep(gone.id, None)
         elif len(self._channels) - len(idle) >= MAX_CHANNELS:
             raise InputError(f"Talkgroup {part.talkgroup} is not heard: {MAX_CHANNELS} others are talking")

@@ -134,6 +134,7 @@ class Loop:
     def _review(self, now: float) -> None:
         pipeline, zone, changes = self.pipeline, self.pipeline.setup.zone, []
         self.calls.report_backlog(now)
+        self.channels.keep_streams()
         for channel in self.channels.all():
             if channel.review(now):
                 (state, message), ago_s = channel.state, now - channel.state_began(now)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from listener.base.clock import timestamp, timestamp_now
 from listener.base.errors import InputError
 from listener.events import Incident, Kind, Moment
-from listener.incidents.ledger import Action, DrillEnded, DrillStarted, Joined, OpenedByHand, Order, Parted
+from listener.incidents.ledger import Action, CalledUp, DrillEnded, DrillStarted, Joined, OpenedByHand, Order, Parted
+from listener.incidents.practice import Drill
 from listener.incidents.tracking import Outcome
-from listener.runtime.live.channels import Channels
+from listener.runtime.live.channels import Channels, LiveChannel
 from listener.runtime.pipeline import Pipeline
 
 _NO_GROUP = ""  # its clock is real time
@@ -21,9 +22,10 @@ _NO_GROUP = ""  # its clock is real time
 class Orders:
     def __init__(self, pipeline: Pipeline, channels: Channels) -> None:
         self._pipeline, self._channels = pipeline, channels
-        # Other threads read these, so each is replaced whole.
+        # Other threads read it, so it is replaced whole.
         self.fire_names: dict[str, str] = {}  # by group, for those that a person has joined
-        self._drill: DrillStarted | None = None
+        self._started: DrillStarted | None = None  # in this run
+        self._until = 0.0  # its end, by the wall clock
 
     def act(self, action: Action) -> tuple[Incident, str | None]:
         outcome = self._enter(self._pipeline.incidents.group_of(action.card), action)
@@ -36,12 +38,13 @@ class Orders:
         route, now = channel.route, timestamp_now(self._pipeline.setup.zone)
         self._pipeline.admit(route)
         moment = Moment(source=channel.source, channel=route.name, start_s=seconds, end_s=seconds, time=now)
-        outcome = self._enter(route.group, OpenedByHand(group=route.group, moment=moment, kind=kind, who=who))
+        order = OpenedByHand(group=route.group, channel_id=channel.id, moment=moment, kind=kind, who=who)
+        outcome = self._enter(route.group, order)
         assert outcome.card
         return outcome.card
 
     def set_group(self, names: Sequence[str], fire: str | None, who: str) -> None:
-        chosen = [channel for name in names for channel in self._channels.named(name)]
+        chosen = [channel for name in names for channel in self._channels.meant_by(name)]
         groups = dict.fromkeys(channel.route.group for channel in chosen)
         if fire is None:
             if len(groups) == 1 < len(chosen) and not groups.keys() & self.fire_names.keys():
@@ -60,30 +63,91 @@ class Orders:
     def name_fires(self, names: dict[str, str]) -> None:
         self.fire_names = {group: n for group, n in names.items() if len(self._pipeline.incidents.fire_of(group)) > 1}
 
-    def start_drill(self, names: Sequence[str], until: float, send_outside: bool, who: str) -> None:
-        groups = [channel.route.group for channel in self._channels.all() if channel.route.name in names]
+    def take_up_fires(self, names: Mapping[str, str], renamed: Mapping[str, str]) -> None:
+        """A fire holds the same channels as before the restart, whatever the settings now call them."""
+        incidents, who = self._pipeline.incidents, "a change of settings"
+        fires = {fire for group in renamed if len(fire := incidents.fire_of(group)) > 1}
+        if fires:
+            self._enter(_NO_GROUP, Parted(groups=tuple(sorted(frozenset().union(*fires))), who=who))
+        for fire in fires:
+            self._enter(_NO_GROUP, Joined(groups=tuple(sorted(renamed.get(g, g) for g in fire)), who=who))
+        self.name_fires({renamed.get(group, group): name for group, name in names.items()} | self.fire_names)
+
+    def channel_rows(self, now: float) -> list[dict[str, Any]]:
+        """From any thread. A fire is not `whole` while it holds a channel that is not listed."""
+        fires, rows = self.fire_names, [channel.status(now) for channel in self._channels.all()]
+        listed = {row["group"] for row in rows}
+        partial = {fire for group, fire in fires.items() if group not in listed}
+        return [
+            row | {"group": fires.get(row["group"], row["group"]), "whole": fires.get(row["group"]) not in partial}
+            for row in rows
+        ]
+
+    # Drills.
+
+    def drill_channels(self, names: Sequence[str]) -> list[LiveChannel]:
+        """From any thread."""
+        chosen = list(dict.fromkeys(channel for name in names for channel in self._channels.meant_by(name)))
+        for channel in chosen:
+            if not (channel.is_real or channel.was_heard):
+                raise InputError(f"'{channel.route.name}' is a source. Choose one of the channels that it carries")
+        return chosen
+
+    def start_drill(self, ids: Sequence[str], until: float, send_outside: bool, who: str) -> None:
+        groups = [channel.route.group for channel in self._channels.all() if channel.id in ids]
         now = max(self._pipeline.clock(group).now() for group in (_NO_GROUP, *groups))
-        drill = DrillStarted(
-            channels=tuple(names), until_s=now + until - time.time(), send_outside=send_outside, who=who
-        )
-        self._enter(_NO_GROUP, drill)
+        drill = DrillStarted(channels=tuple(ids), until_s=now + until - time.time(), send_outside=send_outside, who=who)
+        (entered,) = self._enter(_NO_GROUP, drill).entries
+        assert isinstance(entered, DrillStarted)
+        self._started, self._until = entered, until
 
-    def end_drill(self, who: str, real: bool) -> None:
-        self._enter(_NO_GROUP, DrillEnded(who=who, real=real))
+    def call_up(self, is_up: bool | None, radios: Sequence[str], who: str) -> None:
+        """None changes only the radios, so that it cannot resume what a real alarm has just stopped."""
+        if drill := self._drill():
+            is_up = drill.is_up if is_up is None else is_up
+            self._enter(_NO_GROUP, CalledUp(is_up=is_up, radios=tuple(radios), who=who))
 
-    def look_up_drill(self) -> None:
-        self._drill = self._pipeline.incidents.drill(self._pipeline.clock(_NO_GROUP).now())
+    def end_drill(self, who: str, real: bool = False) -> None:
+        """A real emergency gets a card of its own, with none of the drill's invented values."""
+        if real or self._drill():
+            self._enter(_NO_GROUP, DrillEnded(who=who, real=real))
+        if real:
+            ids = self._started.channels if self._started else ()
+            self.open_card("mayday", next((one.id for one in self._channels.all() if one.id in ids), None), who)
+
+    def end_earlier_drill(self) -> None:
+        """A drill ends with the process that ran it."""
+        if self._pipeline.incidents.last_drill() not in (None, self._started):
+            self._enter(_NO_GROUP, DrillEnded(who="a restart"))
+
+    def end_overdue_drill(self) -> None:
+        """The ledger's steady clock stands still while a laptop sleeps."""
+        if self._started and time.time() >= self._until and self._running(self._pipeline.clock(_NO_GROUP).now()):
+            self.end_drill("the clock")
 
     def drill_status(self, now_s: float) -> dict[str, Any] | None:
         """From any thread."""
-        if not (drill := self._drill) or drill.until_s <= now_s:
+        if not (drill := self._running(now_s)):
             return None
-        ends = timestamp(round(time.time() + drill.until_s - now_s), self._pipeline.setup.zone)
-        return {"channels": list(drill.channels), "ends": ends, "send_outside": drill.send_outside, "who": drill.who}
+        order, names = drill.order, {channel.id: channel.route.name for channel in self._channels.all()}
+        return {
+            "channels": [names.get(identity, identity) for identity in order.channels],
+            "channel_ids": list(order.channels),
+            "ends": timestamp(round(min(self._until, time.time() + order.until_s - now_s)), self._pipeline.setup.zone),
+            "up": drill.is_up,
+            "radios": list(drill.radios),
+            "send_outside": order.send_outside,
+            "who": order.who,
+        }
+
+    def _running(self, now_s: float) -> Drill | None:
+        drill = self._pipeline.incidents.drill(now_s)
+        return drill if drill and drill.order == self._started else None
+
+    def _drill(self) -> Drill | None:
+        return self._pipeline.incidents.drill(self._pipeline.clock(_NO_GROUP).now())
 
     def _enter(self, group: str, order: Order) -> Outcome:
         pipeline = self._pipeline
         stamped = replace(order, at_s=pipeline.clock(group).now(), time=timestamp_now(pipeline.setup.zone))
-        outcome = pipeline.add(group, stamped)
-        self.look_up_drill()
-        return outcome
+        return pipeline.add(group, stamped)

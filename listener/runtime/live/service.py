@@ -49,12 +49,14 @@ from listener.runtime.live.systemd import feed_watchdog
 from listener.runtime.live.work_queue import Job, WorkQueue
 from listener.runtime.pipeline import Pipeline
 from listener.runtime.requests import Urgency
+from listener.runtime.routing import Route
 from listener.runtime.runs import described_run
 from listener.runtime.supervisor import Supervisor, Task
 from listener.sources.addresses import UPLOAD, open_source, without_secrets
 from listener.sources.calls import CallInfo
 from listener.sources.feed import Call, Item, Source, SourceTraits
 from listener.sources.spool import Spool
+from listener.store.channels import keep_channel, kept_channels
 from listener.store.clips import ClipWriter
 from listener.store.database import Store
 from listener.store.runs import LISTENER, SPOTTER
@@ -93,6 +95,7 @@ class Service:
         self._first = FirstTranscriber(setup.engine, load_spotter(setup.engine))
         self._loop = Loop(self._pipeline, traits, self._first, self._careful, self._announcer.after_logging)
         self._orders = Orders(self._pipeline, self._loop.channels)
+        self._loop.channels.keep = partial(keep_channel, self._store)
         self._lookups = WorkQueue()
         self.roster = LiveList(roster_kind(settings), self.folder, setup.roster, self._use_roster)
         self.talkgroups = LiveList(talkgroups_kind(settings), self.folder, setup.talkgroups, self._use_talkgroups)
@@ -101,7 +104,7 @@ class Service:
         self._spotter = Task(SPOTTER, self._loop.run, patience_s=8, replaceable=False, retry_s=0)
         self._announcing = Task("announcer", self._announcer.run, patience_s=8, replaceable=False, retry_s=0)
         try:
-            self._recover()
+            self._recover(at_once=True)
         except InputError:  # listening does not wait for a log that is locked
             self._supervisor.add(Task("recovery of open cards", self._recover_late, 120, on_end=lambda: None))
         for source, call in self.spool.left_over():
@@ -167,8 +170,15 @@ class Service:
 
         return self._ask(change, Future())
 
-    def start_drill(self, channels: Sequence[str], until: float, send_outside: bool, who: str) -> Future[None]:
-        return self._ask(partial(self._orders.start_drill, channels, until, send_outside, who), Future())
+    def drill_channels(self, names: Sequence[str]) -> dict[str, Route]:
+        """By id. It raises InputError for a name that is not one real channel's."""
+        return {channel.id: channel.route for channel in self._orders.drill_channels(names)}
+
+    def start_drill(self, ids: Sequence[str], until: float, send_outside: bool, who: str) -> Future[None]:
+        return self._ask(partial(self._orders.start_drill, ids, until, send_outside, who), Future())
+
+    def call_up(self, is_up: bool | None, radios: Sequence[str], who: str) -> Future[None]:
+        return self._ask(partial(self._orders.call_up, is_up, radios, who), Future())
 
     def end_drill(self, who: str, real: bool = False) -> Future[None]:
         return self._ask(partial(self._orders.end_drill, who, real), Future())
@@ -261,15 +271,14 @@ class Service:
         return self.is_hearing and not is_dropping and not self._condition.faults
 
     def status(self) -> dict[str, Any]:
-        now, fires, words = time.monotonic(), self._orders.fire_names, self._loop.scheduler.words
-        channels = [channel.status(now) for channel in self._loop.channels.all()]
+        channels, words = self._orders.channel_rows(time.monotonic()), self._loop.scheduler.words
         clocks = [f"{row['channel']}: {row['message']}" for row in channels if row["state"] == "clock"]
         return {
             "now": time.time(),
             "running": self.is_running,
             "hearing": self.is_hearing,
             "ok": self.is_well,
-            "channels": [row | {"group": fires[row["group"]]} if row["group"] in fires else row for row in channels],
+            "channels": channels,
             "faults": self._condition.faults,
             "warnings": self._condition.warnings + clocks[:3],
             "destinations": [
@@ -310,13 +319,18 @@ class Service:
 
     # The data folder.
 
-    def _recover(self) -> None:
+    def _recover(self, at_once: bool = False) -> None:
+        """`at_once` is for before the spotter runs: a drill may be asked for on a kept channel as the run starts."""
         recovered, names = recovery.recent(self.log), self.log.note("groups", "names") or {}
+        list_channels = partial(self._loop.channels.take_up, kept_channels(self.log), time.monotonic())
+        renamed = list_channels() if at_once else None
 
         def take_up() -> None:
             recovery.take_up(recovered, self._pipeline, self._announcer)
-            self._orders.name_fires(names | self._orders.fire_names)
-            self._orders.look_up_drill()
+            self._orders.end_earlier_drill()
+            self._orders.take_up_fires(names, list_channels() if renamed is None else renamed)
+            if self._orders.fire_names != names:
+                self._store.note("groups", "names", self._orders.fire_names)
 
         self._announcer.cards = {card.id: card for card in recovered.cards} | self._announcer.cards
         self._loop.later(take_up)
@@ -356,6 +370,7 @@ class Service:
         try:
             while not self.stop.is_set() and (linger or not self._loop.is_done):
                 paused_s = supervisor.tend()
+                self._loop.later(self._orders.end_overdue_drill)
                 self._announcer.publish(self._condition.held_up(paused_s) if paused_s else self._condition.changes())
                 time.sleep(_ROUND_S)
         finally:
