@@ -106,6 +106,8 @@ def test_every_shifts_tab_is_read_unless_a_person_chooses(tmp_path):
     path = workbook(tmp_path, {"A": A_SHIFT, "Phones": "Name,Home\nEd Roy,5550100", "B": B_SHIFT})
     assert people(roster := load_roster(path)) == FOUR and "left out: Phones" in roster.notes[-1]
     assert people(load_roster(path, Layout(tabs=["B"]))) == FOUR[1::2]
+    assert [radio for _, _, radio in people(load_roster(path, Layout({"C": "ignore"})))] == ["", "2", "", "4"]
+    assert {unit for _, unit, _ in people(load_roster(path, Layout({"C": "ignore"})))} == {"Engine 15", "Ladder 5"}
     with pytest.raises(SetupError, match="no tab 'C'"):
         load_roster(path, Layout(tabs=["C"]))
 
@@ -140,8 +142,8 @@ def test_namesakes_are_two_members(tmp_path, text, names):
         member_named(roster.members, "Smith")
 
 
-ACCENTED = (
-    "José Muñoz|Ana García|Raúl Peña|Jörg Müller|René Côté|Zoë Lefèvre|Ángel Díaz|Luc François|Iván Martínez".split("|")
+ACCENTED = "José Muñoz|Ana García|Raúl Peña|Jörg Müller|René Côté|Zoë Lefèvre|Ángel Díaz|Al Díaz|Luc François|Iván Martínez".split(
+    "|"
 )
 
 

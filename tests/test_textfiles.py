@@ -11,7 +11,9 @@ from listener.base.textfiles import read_text
 from listener.config.profile import load_profile
 from listener.config.settings import load_settings
 
-NAMES = "Muñoz O’Hara Müller Zoë Lefèvre Åberg Lee Núñez Øyvind Weiß Šimek – “Oak” É".split()
+NAMES = (
+    "Muñoz O’Hara Müller Zoë Lefèvre Åberg Lee Núñez Øyvind Weiß Šimek – “Oak” É I’m we’re can’t Lee’s o’clock".split()
+)
 ENCODINGS = ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 
 

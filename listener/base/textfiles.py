@@ -76,7 +76,7 @@ def _oddness(around: str) -> int:
         is_rare |= bool(re.match("á[aou]|ç[^aou]", character + after))  # one byte is either
         return 3 * is_miscased + is_rare
     if character == "’":
-        return 2 * (after.islower() and not re.match(r"(?:\W[ODd]’|..’(?:[smtd]\b|re|ve|ll))", around))
+        return 2 * (after.islower() and not re.match(r"(?s)\W[Oo]’|..’(?:[smtd]\b|re|ve|ll)", around))
     is_in_place = {
         "“": not before.isalpha(),
         "‘": not before.isalpha(),

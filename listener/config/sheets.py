@@ -169,6 +169,7 @@ class _Reader:
         self._known = {heading: column for column, headings in form.columns.items() for heading in headings}
         self._chosen = {heading_key(place.lower()): heading_key(held) for place, held in layout.columns.items()}
         self._used_choices: set[str] = set()
+        self._first_keys: dict[str, str] = {}
 
     def read(self) -> None:
         grids = [grid for grid in read_grids(self._path, self._fit) if grid.lines]
@@ -267,7 +268,9 @@ class _Reader:
     def _with_choices(self, header: list[str], meanings: list[str]) -> list[str]:
         keys, chosen = [heading_key(heading.lower()) for heading in header], []
         for letter, key, meaning in zip(map(str.lower, _LETTERS), keys, meanings, strict=False):
-            place = key if key and key in self._chosen else letter if letter not in keys else None
+            # A letter is the first table's. Another tab may have its columns in another order.
+            by_letter = letter not in keys and self._first_keys.setdefault(letter, key) == key
+            place = key if key and key in self._chosen else letter if by_letter else None
             if place is not None and place in self._chosen:
                 self._used_choices.add(place)
                 choices = self._form.meanings
