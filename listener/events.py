@@ -173,6 +173,7 @@ class Alert(_Event):
     score: float
     reason: str
     clip: str | None
+    clip_s: float | None = None  # of a possible MAYDAY: where the word starts in the clip
     drill: bool = False
     test: bool = False
     rehearsal: bool = False
@@ -224,6 +225,7 @@ class Incident(_Event):
     teams_inside: tuple[str, ...] = ()
     headline: tuple[Row, ...] = ()
     prompts: tuple[Prompt, ...] = ()
+    shown_since: str | None = None  # of a possible MAYDAY, live: when it was heard, by the listener's own clock
 
     @property
     def unix_time(self) -> float | None:

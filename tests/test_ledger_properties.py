@@ -25,7 +25,7 @@ from listener.incidents.ledger import (
     Understood,
     Verb,
 )
-from listener.incidents.machine import TRANSITIONS, State, Trigger, advance, is_live
+from listener.incidents.machine import POSSIBLE, TRANSITIONS, State, Trigger, advance, is_live
 from listener.understanding.meaning import Act, Effect, Fact, Meaning, Speaker, Step
 from tests.air import Air
 
@@ -93,7 +93,9 @@ class Run(Air):
                 self.key_up(dice.choice([None, "1", "2"]), dice.choice(GROUPS), dice.choice([0, 0, 3600]))
             )
         if what == "spot":
-            self.spot(dice.choice(self.keyed), dice.choice(["mayday", "mayday", *KINDS[2:]]), dice.choice([0.6, 1]))
+            self.spot(
+                dice.choice(self.keyed), dice.choice(["mayday", "mayday", POSSIBLE, *KINDS[1:]]), dice.choice([0.6, 1])
+            )
         elif what == "partial":
             self.words(origin := dice.choice(self.keyed), self.text(origin), "provisional")
         elif what == "end":
@@ -215,6 +217,9 @@ def test_an_action_and_its_undo_change_nothing(seed):
                 continue
             run.add(Action(card=card.id, action="undo", entry=undo))
             sounded = len(run.alerts) > told
+            if sounded and card.kind == POSSIBLE:  # it was raised, and an alarm is never taken back
+                assert (run[card].kind, run[card].level) == ("mayday", "alarm")
+                continue
             assert [as_before(run[old], sounded) for old in before] == [as_before(old, sounded) for old in before]
             assert [card.id for card in run.live] == [old.id for old in before if is_live(old)]
 

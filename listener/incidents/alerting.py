@@ -9,6 +9,7 @@ from listener.config.profile import Profile
 from listener.events import Kind
 from listener.incidents.card import Card
 from listener.incidents.ledger import Cause
+from listener.incidents.machine import POSSIBLE
 
 HOLD_S = 1.0  # during a MAYDAY everyone says the word, so the words around it get this long to show that it is talk
 ORDER_HOLD_S = 8.0  # likewise for an order that is already on a card, or "emergency traffic" during a MAYDAY
@@ -25,6 +26,7 @@ class Notice:
     reason: str
     score: float = 1.0
     cause: Cause = "call"
+    clip_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,10 @@ def ran_out_of_air(card: Card, transmission: str) -> bool:
 
 def became_real(card: Card, was_real: bool, declared: bool) -> bool:
     """A drill or a mention is now an emergency. Unless someone `declared` it, one real alarm in its life is enough."""
-    has_sounded = any(not alert.drill for alert in card.alerts)
+    has_sounded = any(not alert.drill and alert.cause != "possible" for alert in card.alerts)
     return is_real(card) and not was_real and (declared or (card.state.is_live and not has_sounded))
 
 
 def is_real(card: Card) -> bool:
-    return card.state.is_open and not card.state.drill and not card.state.test
+    state = card.state
+    return state.is_open and not (state.drill or state.test or state.kind == POSSIBLE)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from listener.events import Kind
-from listener.incidents import revisions, scene
+from listener.incidents import possible, revisions, scene
 from listener.incidents.card import Card
 from listener.incidents.fire import Placing
 from listener.incidents.ledger import Noted, Related, Told, Triggered
@@ -32,6 +32,7 @@ def place(reading: Reading, copied: str | None, ends_drill: bool) -> Placing:
         _not_a_drill(reading, ends_drill)
     _named_too_late(reading)
     scene.note(reading)
+    possible.note(reading)
     revisions.doubt(reading)
     return placing
 
@@ -241,14 +242,21 @@ def _reveal(reading: Reading, effect: Effect) -> None:
             home = placing.home = reading.open("mayday")
             reading.change(Triggered(home, Trigger.MENTION), Noted(home, "clear"))
     elif act.answers:
-        home = placing.home = reading.open("mayday")
+        home = placing.home = reading.open("mayday", raising=reading.fire.to_raise())
         may_be_the_call = (reading.leads or reading.insists) and act is not Act.REBROADCAST
-        _answer(reading, home, act, effect.sure and not (may_be_the_call or reading.traffic.is_masked), has_values=True)
+        # Whoever replies to a doubtful word may only be asking what it was.
+        is_doubtful = may_be_the_call or reading.traffic.is_masked or reading.raises_anothers
+        _answer(reading, home, act, effect.sure and not is_doubtful, has_values=True)
         reading.notify(home, "mayday", "an answer to a MAYDAY that was not heard")
     elif act is Act.REPORT:
-        home = placing.home = reading.open("mayday")
-        reading.change(Noted(home, "report"), reading.told(home, "read_back"))
-        reading.notify(home, "mayday", "talk of a MAYDAY that was not heard")
+        reading.change(reading.told(_reported(reading), "read_back"))
+
+
+def _reported(reading: Reading) -> str:
+    home = reading.placing.home = reading.open("mayday", raising=reading.fire.to_raise())
+    reading.change(Noted(home, "report"))
+    reading.notify(home, "mayday", "talk of a MAYDAY that was not heard")
+    return home
 
 
 def _not_a_drill(reading: Reading, ends_drill: bool) -> None:
@@ -277,6 +285,12 @@ def _named_too_late(reading: Reading) -> None:
 def _mention(reading: Reading) -> bool:
     """It lowers or labels its own card, and never another. False if it must be taken for a call after all."""
     fire, meaning, kind = reading.fire, reading.meaning, reading.kind or "emergency_traffic"
+    follows_a_possible = reading.raises_anothers if reading.own else bool(fire.possibles) and not meaning.drill_of
+    if follows_a_possible and kind == "mayday":  # "was that a mayday?" bears out the word before it
+        if reading.insists or reading.leads or reading.tells_of_trouble:
+            return False
+        _reported(reading)
+        return True
     trigger = Trigger.DRILL_HEARD if meaning.drill_of else Trigger.MENTION
     if (fire.in_drill if meaning.drill_of else reading.insists) or not revisions.may_lower(reading, trigger):
         return False

@@ -100,6 +100,7 @@ class Book:
                 score=alerted.score,
                 reason=alerted.reason,
                 clip=next(filter(None, clips), None),
+                clip_s=notice.clip_s,
                 drill=card.state.drill,
                 test=card.state.test,
                 rehearsal=card.state.rehearsal,

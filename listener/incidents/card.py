@@ -41,6 +41,7 @@ class Card:
     clips: list[str] = field(default_factory=list)  # besides those of its lines
     on_air: bool = True  # false while it is only a person's word
     rehearsed: bool = False  # it was opened as practice in a declared drill
+    doubted: bool = False  # it began as a possible MAYDAY, and no call has yet shown whose it is
     alarms: int = 0
     alerts: list[Alerted] = field(default_factory=list)  # but for reminders
     reminders: int = 0  # since the last call that needed an answer

@@ -30,11 +30,11 @@ from listener.incidents.ledger import (
     Triggered,
     Understood,
 )
-from listener.incidents.machine import State, Trigger
+from listener.incidents.machine import POSSIBLE, State, Trigger
 from listener.incidents.values import Values
 
 CALL_STEPS = ("call", "copy", "button")
-_TALK_STEPS = (*CALL_STEPS, *SOUNDS, "update", "answer", "report", "found", "clear", "still_open", "mention")
+_TALK_STEPS = (*CALL_STEPS, *SOUNDS, POSSIBLE, "update", "answer", "report", "found", "clear", "still_open", "mention")
 _HEARD = {"answer": Trigger.ANSWER, "found": Trigger.FOUND, "clear": Trigger.CLEAR}
 _CONFIRMED = {"answer": Trigger.CONFIRM_ANSWER, "found": Trigger.CONFIRM_FOUND, "clear": Trigger.CONFIRM_CLEAR}
 _REJECTED = {"answer": Trigger.REJECT_ANSWER, "found": Trigger.REJECT_FOUND, "clear": Trigger.REJECT_CLEAR}
@@ -44,13 +44,13 @@ _MARKS = {
     "found": Trigger.CONFIRM_FOUND,
     "clear": Trigger.CONFIRM_CLEAR,
     "drill": Trigger.DRILL,
-    "real": Trigger.REAL,
     "false_alarm": Trigger.FALSE_ALARM,
+    "dismiss": Trigger.DISMISSED,
     "close": Trigger.CLOSE,
     "reopen": Trigger.REOPEN,
 }
 # From a screen that had not yet seen a merge, these would hide the card that remains.
-NOT_FOLLOWING = ("drill", "false_alarm", "close")
+NOT_FOLLOWING = ("drill", "false_alarm", "dismiss", "close")
 
 
 def derive(entries: Iterable[LedgerEntry], before: int | None = None) -> dict[str, Card]:
@@ -142,20 +142,25 @@ class _Derivation:
             if not card.on_air:
                 card.advance(Trigger.FALSE_ALARM)
         for card in self._cards.values():
+            if card.doubted and card.state.vouched:  # a person heard the word, so its transmission is the call
+                card.lines = [(n, replace(e, step="call") if e.step == POSSIBLE else e) for n, e in card.lines]
             card.possibly = {step: line for step, line in card.possibly.items() if not _has_happened(card.state, step)}
         return self._cards
 
     def _open(self, entry: Opened) -> None:
-        if earlier := self._cards.get(entry.card):
-            if entry.role != "split":  # a recorder whose clock has stopped can give a call a forgotten card's id
-                earlier.advance(Trigger.CALLED_AGAIN)
-            return
         origin, source = entry.origin, self._unsplit.get(entry.card)
         state = State(entry.kind, test=origin.test, drill=entry.drill, planned=entry.drill, rehearsal=entry.rehearsal)
+        if earlier := self._cards.get(entry.card):
+            if earlier.state.kind == POSSIBLE:  # it is raised, and starts as a new call's card would
+                earlier.state, earlier.rehearsed = state, entry.drill
+                earlier.heard_at = earlier.changed_at = earlier.called_at = entry.at_s
+            elif entry.role != "split":  # a recorder whose clock has stopped can give a call a forgotten card's id
+                earlier.advance(Trigger.CALLED_AGAIN)
+            return
         card = self._cards[entry.card] = Card(entry.card, origin, entry.start_s, entry.at_s, state)
         card.clips = [origin.moment.clip] if origin.moment.clip else []
         card.heard_at = card.changed_at = card.called_at = entry.at_s
-        card.called_by, card.rehearsed = origin.radio_id, entry.drill
+        card.called_by, card.rehearsed, card.doubted = origin.radio_id, entry.drill, entry.kind == POSSIBLE
         _carry(card, origin)
         if source:
             card.advance(Trigger.FOLDED, State(merged_into=source))
@@ -237,6 +242,8 @@ class _Derivation:
         # Only findings about this card count: which others are at hand depends on what it was merged with.
         whole = (f for f in self._findings[finding.origin.id] if f.stage != "provisional" and told.card in f.cards)
         first = next(whole, finding)
+        if card.doubted and told.turn and finding.home == told.card:
+            _claim(card, finding, told)
         if finding.stage == "revised" and first is not finding:
             card.values.revise([e for c in first.changes if isinstance(c, Told) for e in c.evidence], told.evidence)
         else:
@@ -298,6 +305,9 @@ class _Derivation:
                 _merge(card, other)
             case "prompt_done":
                 card.prompts_done_at[action.step] = action.at_s
+            case "real":
+                card.advance(Trigger.RAISED)
+                card.advance(Trigger.REAL)
             case verb if verb in _MARKS:
                 self._mark(card, _MARKS[verb])
 
@@ -348,6 +358,20 @@ def _carry(card: Card, origin: Origin) -> None:
     card.also_on.update((*origin.also_on, *origin.groups, origin.moment.channel))
     if origin.radio_id:
         card.radios.add(origin.radio_id)
+
+
+def _claim(card: Card, finding: Understood, told: Told) -> None:
+    """A call has raised a possible MAYDAY. If it is someone else's, nothing of the first speaker stays but his line."""
+    origin, units, card.doubted = finding.origin, card.values.units(), False
+    if origin.radio_id and card.origin.radio_id:
+        is_another = origin.radio_id != card.origin.radio_id
+    else:
+        is_another = any(item.field == "unit" and item.value not in units for item in told.evidence)
+    if is_another and origin.id != card.origin.id:
+        earlier, card.values = card.values, Values()
+        card.values.take_corrections(earlier)
+        card.origin, card.start_s, card.opened_at = origin, origin.moment.start_s, finding.spoken_s
+        card.turns, card.radios, card.air_at = [], set(filter(None, [origin.radio_id])), None
 
 
 def _as_a_call(change: Change) -> Change:

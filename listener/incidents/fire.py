@@ -17,6 +17,7 @@ from listener.understanding.meaning import OpenCard
 
 GOING_ON_S = 15  # from the end of one call to the start of the next
 FRESH_ALARM_S = 60  # however closely calls follow one another, one of them sounds this often
+BORNE_OUT_S = 45  # what is said this soon after a possible MAYDAY can raise it
 SAME_ORDER_S = 120  # an order or a clear is repeated for a while
 
 
@@ -43,6 +44,9 @@ class Fire:
     ended_at: float
     cards: list[Card]  # open and recent, oldest first, but for this transmission's own
     own: Card | None  # that this transmission opened
+    own_possible: Card | None  # likewise, for a word in it that may have been "mayday"
+    possibles: list[Card]  # for such words in the transmissions just before it
+    is_copy: bool  # of a transmission in which the word was heard, or may have been
     present: Mapping[str, Card]  # as they stand now, which for a revision is later
     roster: Roster
     drill: Drill | None  # that is running on this channel
@@ -55,6 +59,13 @@ class Fire:
 
     def find(self, identity: str | None) -> Card | None:
         return next((card for card in self.cards if card.id == identity), None)
+
+    def to_raise(self, may_be_theirs: Callable[[Card], bool] = lambda card: True) -> Card | None:
+        """The possible MAYDAY whose card a MAYDAY in this transmission takes. The same radio's comes first."""
+        if (own := self.own_possible) and own.state.is_open:
+            return own
+        cards = sorted(filter(may_be_theirs, self.possibles), key=self.is_own_radio)
+        return cards[-1] if cards else None
 
     def open_cards(self) -> list[OpenCard]:
         """For understanding. A drill's card may not draw talk away from a real one."""
@@ -127,6 +138,16 @@ class Fire:
             for _, line in card.lines
             if line.step == "call"
         )
+
+
+def may_bear_out(origin: Origin, began_at: float, in_drill: bool, card: Card) -> bool:
+    """Whether a transmission comes just after a possible MAYDAY, and is no second site's copy of it."""
+    times = origin.moment.time, card.origin.moment.time
+    is_copy = origin.copy_of == card.origin.id
+    if times[0] and times[1]:
+        is_copy |= abs(unix_seconds(times[0]) - unix_seconds(times[1])) < 0.5
+    is_next = within(BORNE_OUT_S, card.heard_at, began_at)
+    return is_next and not is_copy and card.state.is_open and card.state.drill == in_drill
 
 
 def _progress(card: Card) -> tuple[bool, bool, bool]:

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from listener.events import Word
+from listener.events import UNCLEAR, Word
 from listener.incidents.card import Card, within
 from listener.incidents.derivation import count_alert, derive, surviving
 from listener.incidents.ledger import (
@@ -34,16 +34,22 @@ from listener.incidents.ledger import (
     Spotted,
     Understood,
 )
+from listener.incidents.machine import POSSIBLE
 from listener.incidents.practice import Drill
 
 MAX_PER_GROUP = 200
 MAX_TRANSMISSIONS = 5000
 DOUBTFUL_SCORE = 0.9
+GUESSED = 0.5  # a recogniser makes words of an alarm's noise
 MASKED = 0.85  # the chance of a facepiece
 
 
 def is_mayday(word: Word) -> bool:
     return re.search(r"\bmayday\b", word.text.lower()) is not None
+
+
+def is_wordless(words: Iterable[Word]) -> bool:
+    return all(word.text == UNCLEAR or word.confidence < GUESSED for word in words)
 
 
 def is_repeated(spots: Sequence[Spotted]) -> bool:
@@ -59,6 +65,7 @@ class Traffic:
     at_s: float  # of its first entry
     entries: list[LedgerEntry] = field(default_factory=list)
     spots: list[Spotted] = field(default_factory=list)
+    possibles: list[Spotted] = field(default_factory=list)  # too doubtful to be among the spots
     first: Heard | None = None  # the words as it ended
     best: Heard | None = None
     findings: list[Understood] = field(default_factory=list)
@@ -230,7 +237,7 @@ class History:
         traffic.entries.append(entry)
         match entry:
             case Spotted():
-                traffic.spots.append(entry)
+                (traffic.possibles if entry.kind == POSSIBLE else traffic.spots).append(entry)
             case Heard() if entry.stage != "provisional":
                 traffic.first, traffic.best = traffic.first or entry, entry
             case Opened():

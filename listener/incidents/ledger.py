@@ -25,11 +25,11 @@ RECENT_S = 1800  # a card on which nothing is heard for this long attracts no mo
 
 Stage = Literal["provisional", "final", "revised"]
 Verb = Literal[
-    "seen", "answered", "found", "clear", "drill", "real", "false_alarm", "close", "reopen",
+    "seen", "answered", "found", "clear", "drill", "real", "false_alarm", "dismiss", "close", "reopen",
     "correct", "tick", "retime", "reject", "merge", "split", "note", "team_in", "team_out", "prompt_done", "undo",
 ]  # fmt: skip
-Cause = Literal["call", "by_hand", "split", "real", "out_of_air", "reminder", "hazard"]
-Role = Literal["own", "hazard", "evacuation", "split"]  # one transmission can open a card of each
+Cause = Literal["call", "by_hand", "split", "real", "out_of_air", "reminder", "hazard", "possible"]
+Role = Literal["own", "possible", "hazard", "evacuation", "split"]  # one transmission can open a card of each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +75,7 @@ class Spotted(_Entry):
     phrase: str
     start_s: float
     score: float
+    clip_s: float | None = None  # where it starts in the transmission's clip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +101,7 @@ class Signalled(_Entry):
     origin: Origin
     kind: str  # as in a `signal` event
     carried: bool = False  # an emergency flag on the whole call, which may not be this radio's
+    wordless: bool = False  # the same flag again, once its call has ended with nothing said
 
 
 # Orders.

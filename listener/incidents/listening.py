@@ -11,11 +11,11 @@ from functools import partial
 from listener.config.profile import Profile
 from listener.config.roster import Roster
 from listener.events import KINDS, Kind, Revision, Transmission, Word
-from listener.incidents import alerting, association, signals, views
+from listener.incidents import alerting, association, possible, signals, views
 from listener.incidents.alerting import Keyword, Notice
 from listener.incidents.book import Book
 from listener.incidents.derivation import surviving
-from listener.incidents.fire import Fire, Placing
+from listener.incidents.fire import Fire, Placing, may_bear_out
 from listener.incidents.history import Traffic, is_mayday, is_repeated
 from listener.incidents.ledger import (
     Alerted,
@@ -30,7 +30,7 @@ from listener.incidents.ledger import (
     Stage,
     Understood,
 )
-from listener.incidents.machine import graver, outranks
+from listener.incidents.machine import POSSIBLE, graver, outranks
 from listener.incidents.reading import Reading
 from listener.understanding.dialect import Dialect
 from listener.understanding.meaning import Meaning, OpenCard, Turn
@@ -59,11 +59,29 @@ class Listening:
 
     def spot(self, spot: Spotted) -> None:
         self._book.append(spot)
-        self._judge(self._history.traffic[spot.origin.id], spot.origin, spot.at_s)
+        traffic = self._history.traffic[spot.origin.id]
+        if spot.kind != POSSIBLE:
+            self._judge(traffic, spot.origin, spot.at_s)
+        elif spot.origin.allows(POSSIBLE):
+            self._weigh_possible(traffic, spot)
+
+    def _weigh_possible(self, traffic: Traffic, spot: Spotted) -> None:
+        """Said once, it is shown. During a MAYDAY it waits for its words, since everyone is saying it."""
+        origin, at_s = spot.origin, spot.at_s
+        fire = self._fire(traffic, origin, at_s)
+        if possible.is_repeat(fire, traffic):
+            for said in [spot] if traffic.spots else traffic.possibles:
+                self._book.append(replace(said, kind="mayday", origin=origin, at_s=at_s))
+            self._judge(traffic, origin, at_s)
+        elif traffic.best:
+            self._read(traffic, traffic.best, at_s)
+        elif not (fire.is_copy or fire.may_be_talk("mayday")):
+            card = self._open(fire.new_id(POSSIBLE, spot.start_s), POSSIBLE, spot.start_s, "possible", traffic, fire)
+            self._book.alert(possible.notice(card, spot), origin.moment, at_s, origin)
 
     def judge_held(self, group: str, at_s: float) -> None:
         for identity in sorted(self.held.pop(group, ())):
-            if traffic := self._history.traffic.get(identity):
+            if (traffic := self._history.traffic.get(identity)) and traffic.spots:
                 spot = traffic.spots[-1]
                 heard_s = round(spot.origin.moment.end_s + min(max(0.0, at_s - spot.at_s), 30), 2)
                 self._judge(traffic, replace(spot.origin, moment=replace(spot.origin.moment, end_s=heard_s)), at_s)
@@ -124,7 +142,10 @@ class Listening:
             self.held[origin.group].add(origin.id)
         elif verdict == "sound":
             if own not in self._history.cards:
-                own = self._open(fire.new_id(kind, spot.start_s), kind, spot.start_s, "own", traffic, fire)
+                raising = fire.to_raise() if kind == "mayday" else None
+                own = self._open(
+                    raising.id if raising else fire.new_id(kind, spot.start_s), kind, spot.start_s, "own", traffic, fire
+                )
             notice = Notice(own, kind, spot.start_s, f'heard "{spot.phrase}"', spot.score)
             if words:  # one alert is enough, if they show a graver call
                 notice = next((n for n in words.notices if n.card == words.home and outranks(n.kind, kind)), notice)
@@ -171,7 +192,8 @@ class Listening:
     ) -> None:
         origin, earlier, cards = fire.origin, traffic.finding, self._history.cards
         changes, excused = tuple(placing.changes), placing.goes_on or placing.is_talk
-        if earlier and (earlier.changes, earlier.text, earlier.stage) == (changes, text, stage):
+        raises = any(n.card in cards and outranks(n.kind, cards[n.card].state.kind) for n in placing.notices)
+        if earlier and not raises and (earlier.changes, earlier.text, earlier.stage) == (changes, text, stage):
             return
         if stage == "provisional" and not (changes or excused):
             return
@@ -231,24 +253,35 @@ class Listening:
         ended_at = first.at_s if first else at_s
         # Better words for a transmission that is no longer remembered cannot be put in their place.
         groups = () if first and first.stage == "revised" else self._groups(origin)
+        doubted = history.cards.get(traffic.opened.get("possible", ""))
+        doubted = doubted if doubted and doubted.origin.id == origin.id else None  # unless another caller has it now
         cards = [
             card
             for card in history.watched(groups, traffic)
-            if card.id != own and card.state.is_open and card.state.test == origin.test and card.is_recent(ended_at)
+            if card.id not in (own, doubted and doubted.id)
+            and card.state.is_open
+            and card.state.test == origin.test
+            and card.is_recent(ended_at)
         ]
         drill = history.drill(ended_at)
         drill = drill if drill and drill.is_on(origin) else None
         first_entry = traffic.entries[0].number if traffic.entries else self._book.next_number
+        in_drill = drill is not None and drill.covers(origin, first_entry)
+        began_at, original = ended_at - (origin.moment.end_s - origin.moment.start_s), self._original(origin)
+        possibles = [card for card in (history.cards[card.id] for card in cards) if card.state.kind == POSSIBLE]
         return Fire(
             origin=origin,
-            began_at=ended_at - (origin.moment.end_s - origin.moment.start_s),
+            began_at=began_at,
             ended_at=ended_at,
-            cards=cards,
+            cards=[card for card in cards if card.state.kind != POSSIBLE],
+            own_possible=doubted,
+            possibles=[card for card in possibles if may_bear_out(origin, began_at, in_drill, card)],
+            is_copy=original is not None and any("mayday" in s.kind for s in (*original.spots, *original.possibles)),
             own=history.cards.get(own or ""),
             present=history.cards,
             roster=self._roster,
             drill=drill,
-            in_drill=drill is not None and drill.covers(origin, first_entry),
+            in_drill=in_drill,
             companies=partial(self._companies, traffic),
             new_id=partial(self._book.new_id, origin),
         )
@@ -270,7 +303,13 @@ class Listening:
 
     def _question(self, traffic: Traffic, turn: Turn, fire: Fire) -> Callable[[], Meaning]:
         earlier = [_turn(other, other.best) for other in self._before(traffic)[-EARLIER_TURNS:] if other.best]
-        return partial(self._understand, turn, self.dialect(fire.origin.group), earlier, fire.open_cards())
+        dialect, cards = self.dialect(fire.origin.group), fire.open_cards()
+        is_doubtful = bool(traffic.possibles) and not any(spot.kind == "mayday" for spot in traffic.spots)
+
+        def understand(turn: Turn) -> Meaning:
+            return self._understand(turn, dialect, earlier, cards)
+
+        return partial(possible.meaning_of, understand, turn) if is_doubtful else partial(understand, turn)
 
     def _speaker(self, meaning: Meaning) -> str | None:
         fields = card.values.fields if (card := self._history.cards.get(meaning.speaker.card or "")) else {}
@@ -302,6 +341,7 @@ def _turn(traffic: Traffic, heard: Heard) -> Turn:
         # The careful listener is the deafer of the two through a facepiece.
         spotted = (Word("mayday", s.start_s, s.start_s + 0.4, s.score) for s in traffic.spots if s.phrase == "mayday")
         words = tuple(sorted((*words, *spotted), key=lambda word: word.start_s))
+    words = possible.written(words, traffic)
     began_at = first.at_s - (moment.end_s - moment.start_s)
     return Turn(words, began_at, first.at_s, heard.origin.radio_id, heard.acoustics or first.acoustics)
 

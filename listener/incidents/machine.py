@@ -16,6 +16,7 @@ from typing import Any, Literal
 from listener.events import KINDS, LEVELS, Incident, Kind, Level
 
 CALLS: tuple[Kind, ...] = ("mayday", "distress")  # the kinds that need an answer
+POSSIBLE: Kind = "possible_mayday"
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Trigger(StrEnum):
     REJECT_CLEAR = auto()
     DRILL = auto()
     REAL = auto()
+    RAISED = auto()
+    DISMISSED = auto()
     FALSE_ALARM = auto()
     CLOSE = auto()
     REOPEN = auto()
@@ -139,6 +142,8 @@ TRANSITIONS = {
     Trigger.DRILL:          Transition("person", {"drill": True, "planned": True, "vouched": False, **_SEEN}),
     Trigger.REAL:           Transition("person", {**_REAL, "vouched": True, "lowered": False, "false_alarm": False,
                                                   "probably_false": False}),
+    Trigger.RAISED:         Transition("person", {"kind": "mayday", **_OPEN}, only_if={"kind": POSSIBLE}),
+    Trigger.DISMISSED:      Transition("person", {"false_alarm": True, "closed": True}, only_if={"kind": POSSIBLE}),
     Trigger.FALSE_ALARM:    Transition("person", {"false_alarm": True, "closed": True, **_SEEN}),
     Trigger.CLOSE:          Transition("person", {"closed": True, **_SEEN}),
     Trigger.REOPEN:         Transition("person", _OPEN),

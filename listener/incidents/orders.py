@@ -17,6 +17,7 @@ from listener.incidents.derivation import NOT_FOLLOWING, surviving, values_of, w
 from listener.incidents.entered import MILESTONES
 from listener.incidents.history import History
 from listener.incidents.ledger import Action, DrillEnded, Opened, OpenedByHand, Origin
+from listener.incidents.machine import POSSIBLE
 
 _PROMPTS = ("elapsed", "roll_call", "air")
 
@@ -40,6 +41,8 @@ def act(book: Book, action: Action) -> str:
 
 def open_by_hand(book: Book, order: OpenedByHand) -> str:
     """Never as part of a drill: a person knows what is real."""
+    if order.kind == POSSIBLE:
+        raise InputError("A possible MAYDAY cannot be opened by hand. Open a MAYDAY")
     origin = Origin(
         id=f"by hand {book.next_number}", group=order.group, channel_id=order.channel_id, moment=order.moment
     )
@@ -61,6 +64,8 @@ def _checked(action: Action, history: History, show: Callable[[Card], Incident])
     match action.action:
         case "correct":
             entered.evidence(action, card.moment(action.at_s, action.time))
+        case "dismiss" if card.state.kind != POSSIBLE:
+            raise InputError("That has become an alarm. Close its card if it is false")
         case "tick":
             _one_of(action.step, [check.step for check in show(card).checklist], "on this card's checklist")
         case "prompt_done":

@@ -34,9 +34,12 @@ class Reading:
         kinds = [spot.kind for spot in traffic.spots]
         homes = (self.own, fire.present.get(self.earlier.home or "") if self.earlier else None)
         alerts = [alert for card in homes if card for alert in card.alerts if alert.transmission == fire.origin.id]
-        kinds += [alert.kind for alert in alerts if alert.cause != "out_of_air"]
+        kinds += [alert.kind for alert in alerts if alert.cause not in ("out_of_air", "possible")]
         kinds += [kind for kind in KINDS if kind in (meaning.kind, meaning.drill_of)]
         kinds += ["mayday"] if meaning.says_mayday else []
+        self.tells_of_trouble = any(fact.field == "problem" for fact in meaning.facts)
+        self.bears_out = "mayday" not in kinds and self._bears_out_a_possible()
+        kinds += ["mayday"] if self.bears_out else []
         self.kinds: list[Kind] = [kind for kind in kinds if fire.origin.allows(kind)]
         self.kind: Kind | None = graver(self.kinds) if self.kinds else None
 
@@ -44,8 +47,21 @@ class Reading:
         hearings = (heard.words, (traffic.first or heard).words)
         is_doubled = any(is_mayday(one) and is_mayday(two) for words in hearings for one, two in pairwise(words))
         self.leads = any(is_mayday(words[0]) for words in hearings if words)
-        self.tells_of_trouble = any(fact.field == "problem" for fact in meaning.facts)
         self.insists = is_doubled or is_repeated(traffic.spots) or (self.leads and self.tells_of_trouble)
+
+    def _bears_out_a_possible(self) -> bool:
+        """Trouble, with a word that may have been "mayday" or just after it from the same caller."""
+        meaning = self.meaning
+        if self.traffic.possibles and not self.fire.is_copy:
+            is_trouble = self.tells_of_trouble and not meaning.effects and meaning.kind != "mention"
+            return is_trouble or meaning.kind == "distress" or "pass_alarm" in self.sounds
+        return meaning.kind == "distress" and not all(map(self.is_someone_else, self.fire.possibles))
+
+    @property
+    def raises_anothers(self) -> bool:
+        """Whether its card is that of a possible MAYDAY in an earlier transmission."""
+        card = self.fire.present.get(self.placing.home or "") or self.own
+        return card is not None and card.origin.id != self.fire.origin.id
 
     # Whose words they are.
 
@@ -83,21 +99,23 @@ class Reading:
 
     def notify(self, card: str, kind: Kind, reason: str | None = None) -> None:
         cue = self.meaning.cue_text if self.is_called and self.meaning.kind == kind else ""
+        reason = reason or ('possibly heard "mayday", and then trouble' if self.bears_out else None)
         reason = reason or f'heard "{cue or kind.replace("_", " ")}"'
         self.placing.notices.append(Notice(card, kind, self.start_s, reason, self.score))
 
-    def open(self, kind: Kind, role: Role = "own") -> str:
+    def open(self, kind: Kind, role: Role = "own", raising: Card | None = None) -> str:
         """The transmission's card in this role, which an earlier reading or its keyword may have opened."""
         opened = {**{role: card for card, _, _, role in self.placing.opens}, **self.traffic.opened}
         if role not in opened:
             has_cue = role != "hazard" and self.meaning.kind not in ("mention", "clear")
             start_s = self.start_s if has_cue else self.fire.origin.moment.start_s
-            opened[role] = self.fire.new_id(kind, start_s)
+            opened[role] = raising.id if raising else self.fire.new_id(kind, start_s)
             self.placing.opens.append((opened[role], kind, start_s, role))
         return opened[role]
 
     def new_call(self, kind: Kind, reason: str | None = None) -> str:
-        home = self.placing.home = self.open(kind)
+        raising = self.fire.to_raise(lambda card: not self.is_someone_else(card)) if kind == "mayday" else None
+        home = self.placing.home = self.open(kind, raising=raising)
         self.change(Noted(home, "call"), self.told(home))
         self.notify(home, kind, reason)
         return home

@@ -22,7 +22,7 @@ def _is_alone(own: Card) -> bool:
 def may_lower(reading: Reading, trigger: Trigger) -> bool:
     earlier, own = reading.earlier, reading.own
     if earlier is None:
-        return own is None or _is_alone(own)
+        return own is None or (_is_alone(own) and not reading.raises_anothers)
     return _had(reading, Triggered(own.id, trigger)) if own else earlier.home is None
 
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from listener.events import UNCLEAR, Kind
+from listener.events import Kind
 from listener.incidents import revisions
 from listener.incidents.alerting import Notice
 from listener.incidents.card import Card, within
+from listener.incidents.history import is_wordless
 from listener.incidents.ledger import Counted, Noted, Triggered
-from listener.incidents.machine import CALLS, Trigger
+from listener.incidents.machine import CALLS, POSSIBLE, Trigger
 from listener.incidents.reading import Reading
 from listener.understanding.meaning import Step
 
 HAZARD_WINDOW_S = 300
-GUESSED = 0.5  # a recogniser makes words of an alarm's noise
 _PROCEDURE = tuple(step for step in Step if step not in (Step.RESUME, Step.PAR_REPORT))
 
 
@@ -45,13 +45,14 @@ def note(reading: Reading) -> None:
         if not same:
             reading.notify(card, "evacuation", "heard an order to evacuate")
     _note_procedure(reading, evacuates)
-    if meaning.kind == "routine" and meaning.warnings and origin.allows("hazard"):
-        _note_warnings(reading)
+    warnings = [name for name in meaning.warnings if not (name == POSSIBLE and reading.traffic.possibles)]
+    if meaning.kind == "routine" and warnings and origin.allows("hazard"):
+        _note_warnings(reading, warnings)
 
 
 def open_for_a_pass(reading: Reading) -> None:
     """An open microphone with a PASS sounding and no words is a member who cannot speak."""
-    is_speechless = "pass_alarm" in reading.sounds and _is_wordless(reading)
+    is_speechless = "pass_alarm" in reading.sounds and is_wordless(reading.heard.words)
     if is_speechless and not _may_be_theirs(reading) and reading.fire.origin.allows("distress"):
         reading.new_call("distress", "a PASS alarm on an open microphone")
 
@@ -64,10 +65,6 @@ def _same_order(reading: Reading, kind: Kind) -> Card | None:
     return next((card for card in reversed(cards) if is_anyones or not reading.is_someone_else(card)), None)
 
 
-def _is_wordless(reading: Reading) -> bool:
-    return all(word.text == UNCLEAR or word.confidence < GUESSED for word in reading.heard.words)
-
-
 def _may_be_theirs(reading: Reading) -> list[Card]:
     fire = reading.fire
     cards = [card for card in fire.of_kind(*CALLS) if not card.state.clear_heard and fire.can_take_a_call(card)]
@@ -76,14 +73,14 @@ def _may_be_theirs(reading: Reading) -> list[Card]:
 
 
 def _note_sounds(reading: Reading) -> None:
-    fire, placing, is_wordless = reading.fire, reading.placing, _is_wordless(reading)
+    fire, placing, is_mute = reading.fire, reading.placing, is_wordless(reading.heard.words)
     if not placing.home:
         open_for_a_pass(reading)
-    cards = _may_be_theirs(reading) if is_wordless else [c for c in fire.of_kind(*CALLS) if not c.state.clear_heard]
+    cards = _may_be_theirs(reading) if is_mute else [c for c in fire.of_kind(*CALLS) if not c.state.clear_heard]
     for identity in [placing.home] if placing.home else [card.id for card in cards]:
         noted = card.steps() if (card := fire.find(identity)) else []
         # The first is enough, unless it is all that the member can send.
-        reading.change(*(Noted(identity, sound) for sound in reading.sounds if is_wordless or sound not in noted))
+        reading.change(*(Noted(identity, sound) for sound in reading.sounds if is_mute or sound not in noted))
 
 
 def _note_procedure(reading: Reading, evacuates: bool) -> None:
@@ -102,8 +99,8 @@ def _note_procedure(reading: Reading, evacuates: bool) -> None:
             reading.change(Counted(identity, counted))
 
 
-def _note_warnings(reading: Reading) -> None:
-    fire, warnings = reading.fire, reading.meaning.warnings
+def _note_warnings(reading: Reading, warnings: list[str]) -> None:
+    fire = reading.fire
     recent = [card.id for card in fire.of_kind("hazard") if within(HAZARD_WINDOW_S, card.heard_at, fire.ended_at)]
     card = recent[-1] if recent and "hazard" not in reading.traffic.opened else reading.open("hazard", "hazard")
     reading.change(*(Noted(card, warning) for warning in warnings))

@@ -30,10 +30,15 @@ def place(fire: Fire, signal: Signalled) -> Placing:
     ]
     for card in cards:
         is_same = fire.is_own_radio(card) or not (signal.origin.radio_id or card.radios)
-        if (is_same or signal.carried) and within(SAME_PRESS_S, card.pressed_at, signal.at_s):
+        if signal.wordless:
+            # The replies to a press carry its flag. After the answer, a flag with no words is no reply.
+            if is_same or card.state.awaits_answer:
+                return Placing()
+        elif (is_same or signal.carried) and within(SAME_PRESS_S, card.pressed_at, signal.at_s):
             return Placing([Noted(card.id, "button" if is_same else "flag")], home=card.id)
     theirs, start_s = next(filter(fire.is_own_radio, cards), None), signal.origin.moment.start_s
-    home = theirs.id if theirs else fire.new_id("mayday", start_s)
+    card_of_theirs = theirs or fire.to_raise(fire.is_own_radio)
+    home = card_of_theirs.id if card_of_theirs else fire.new_id("mayday", start_s)
     placing = Placing(home=home, opens=[] if theirs else [(home, "mayday", start_s, "own")])
     if not (theirs and fire.goes_on(theirs, "mayday")):
         placing.notices.append(Notice(home, "mayday", start_s, wording(signal)))

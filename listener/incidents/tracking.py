@@ -95,7 +95,7 @@ class Incidents:
         entries = list(entries)
         cards = self._book.restore(entries)
         for origin in (entry.origin for entry in entries if isinstance(entry, Spotted)):
-            if (traffic := self._history.traffic.get(origin.id)) and not traffic.first:
+            if (traffic := self._history.traffic.get(origin.id)) and traffic.spots and not traffic.first:
                 self._listening.held[origin.group].add(origin.id)
         return cards
 

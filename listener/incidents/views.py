@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal
 
 from listener.base.clock import timestamp
 from listener.config.profile import IMPLIED_BY, Profile
 from listener.events import Check, Entry, Incident, Prompt, Row, Value
 from listener.incidents.card import SOUNDS, Card
-from listener.incidents.machine import CALLS
+from listener.incidents.machine import CALLS, POSSIBLE
 from listener.incidents.values import Values
 from listener.understanding.meaning import DETAIL_NAMES
 
@@ -79,6 +79,7 @@ def incident(card: Card, profile: Profile) -> Incident:
         roll_call=dict(card.roll_call),
         teams_inside=_teams_inside(timeline),
         prompts=_prompts(card, profile),
+        shown_since=timestamp(card.opened_at, UTC) if state.kind == POSSIBLE and card.origin.channel_id else None,
     )
     return presented(with_values(shown, card.values), profile)
 

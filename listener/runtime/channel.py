@@ -5,9 +5,11 @@ from __future__ import annotations
 import hashlib
 from dataclasses import replace
 
+from listener.audio.conditioning import RATE
 from listener.audio.cutter import Block, End, Segment, Sound, Step
 from listener.base.clock import timestamp
 from listener.events import Acoustics, Alert, Incident, Moment, Signal, Word
+from listener.incidents.history import is_wordless
 from listener.incidents.ledger import Heard, Origin, Signalled, Spotted, Stage
 from listener.incidents.tracking import Outcome
 from listener.recognition.engine import Spot, with_spots
@@ -26,6 +28,7 @@ from listener.runtime.requests import (
     Urgency,
 )
 from listener.runtime.routing import Route
+from listener.sources.recordings import END_OF_FLAGGED_CALL
 from listener.sources.transcripts import Cue
 from listener.understanding.sentence import words_of
 
@@ -50,6 +53,8 @@ class Channel:
         self._pipeline, self.source, self.route, self.offset = pipeline, source, route, offset
         self.epoch, self._content, self._is_real_time = epoch, content, is_real_time
         self._receptions: dict[Segment, Reception] = {}
+        self._flag: Signalled | None = None  # on the whole call, until something is said
+        self._is_over = False
 
     def play(self, step: Step | Cue) -> Script:
         """Its events go to the pipeline. While one step awaits an answer, later ones may be played."""
@@ -57,6 +62,9 @@ class Channel:
             yield from self._block(step)
         elif isinstance(step, End):
             yield from self._end(step)
+        elif isinstance(step, Sound) and step.kind == END_OF_FLAGGED_CALL:
+            self._is_over = True
+            self._judge_flag(step.at_s)
         elif isinstance(step, Sound):
             self._sound(step)
         elif isinstance(step, Cue):
@@ -78,7 +86,7 @@ class Channel:
         if reception.spots and incidents.wants_words(reception.id):
             if (since := step.index - reception.spotted_at) < _PROVISIONAL_EVERY or since % _PROVISIONAL_EVERY == 0:
                 yield from self._words_so_far(reception, step, Urgency.DECIDING)
-        elif blocks in SOUND_CHECKS and not reception.spots:
+        elif blocks in SOUND_CHECKS and not reception.has_keyword:
             acoustics: Acoustics | None = yield Sounds(reception, blocks)
             if _has_pass(acoustics):
                 yield from self._words_so_far(reception, step, Urgency.PRESSING, acoustics)
@@ -96,6 +104,7 @@ class Channel:
                 phrase=spot.phrase,
                 start_s=round(max(0, step.segment.audio_start_s + spot.start_s), 2),
                 score=spot.score,
+                clip_s=round(len(step.segment.lead_in) / RATE + spot.start_s, 2),
             )
             self._pipeline.add(reception.route.group, entry)
 
@@ -119,11 +128,13 @@ class Channel:
         reception.has_ended, reception.stream = True, None
         try:
             if reception.route.policy == "ignore":
+                self._flag = None if segment.has_speech else self._flag
                 return
             urgency = Urgency.DOUBTFUL if reception.doubt else Urgency.ROUTINE
             urgency = Urgency.PRESSING if self._is_pressing(reception) else urgency
             transcript: Transcript = (yield FirstWords(reception, urgency)) or Transcript([])
             words, acoustics = reception.placed(with_spots(transcript.words, reception.spots)), transcript.acoustics
+            self._flag = self._flag if is_wordless(words) else None
             was_talk = segment.has_speech and segment.end_s - segment.start_s >= 1 and not segment.continued
             if not (words or was_talk or reception.spots or _has_pass(acoustics)):
                 return
@@ -131,6 +142,7 @@ class Channel:
         finally:
             del self._receptions[segment]
             self._pipeline.under_way[reception.route.group] -= 1
+            self._judge_flag(step.at_s)
         if segment.has_speech or reception.spots:
             doubt = max([reception.doubt, *(word.confidence for word in words if word.text == "mayday")])
             if better := (yield BetterWords(reception, self._is_pressing(reception), doubt)):
@@ -181,7 +193,16 @@ class Channel:
         self._pipeline.admit(route)
         origin = _origin_on(route, identity, moment, step.radio_id)
         at_s = self._time_of(route.group, step.at_s)
-        self._pipeline.add(route.group, Signalled(at_s=at_s, origin=origin, kind=step.kind, carried=step.carried))
+        entry = Signalled(at_s=at_s, origin=origin, kind=step.kind, carried=step.carried)
+        self._flag = entry if step.carried else self._flag
+        self._pipeline.add(route.group, entry)
+
+    def _judge_flag(self, audio_s: float) -> None:
+        """Only when all of a call has been heard is it known to hold no words."""
+        if (flag := self._flag) and self._is_over and not self._receptions:
+            self._flag, origin = None, replace(flag.origin, id=f"{flag.origin.id} wordless")
+            at_s = self._time_of(origin.group, audio_s)
+            self._pipeline.add(origin.group, replace(flag, at_s=at_s, origin=origin, wordless=True))
 
     def _cue(self, cue: Cue) -> None:
         route, moment = self.route, self._moment(self.route, cue.start_s, cue.end_s, self.epoch)

@@ -41,6 +41,10 @@ class Reception:
     def audio(self, blocks: int | None = None) -> Audio:
         return np.concatenate(self.segment.blocks[:blocks])
 
+    @property
+    def has_keyword(self) -> bool:
+        return any(spot.kind != "possible_mayday" for spot in self.spots)
+
     def is_own(self, end_s: float) -> bool:
         """False for what the part before this one had, in a long transmission."""
         segment = self.segment

@@ -20,6 +20,7 @@ from listener.audio.speech import seconds_of_voice
 from listener.base.errors import InputError
 from listener.sources.calls import CallInfo, Speaker
 
+END_OF_FLAGGED_CALL = "end_of_flagged_call"  # the kind of its last step
 _LONGEST_COPY_S = 3700  # a copy's steps are held in memory all at once
 _LONGEST_TAIL_S, _LEAST_TALK_S = 10, 0.06
 Steps = Iterator[tuple[int, list[Step]]]  # (side, its next steps)
@@ -43,8 +44,21 @@ def cut(path: Path, info: CallInfo, skip_s: float = 0.0) -> Cut:
     except InputError as error:
         if not info.is_flagged:
             raise
-        return Cut({0: ""}, 0.0, _flags_alone(_with_late_ids(info, None), error if info.has_audio else None))
-    return Cut(radios, recording.seconds, steps_of(recording, _with_late_ids(info, recording), list(radios), skip_s))
+        radios, seconds = {0: ""}, 0.0
+        steps = _flags_alone(_with_late_ids(info, None), error if info.has_audio else None)
+    else:
+        seconds, steps = recording.seconds, steps_of(recording, _with_late_ids(info, recording), list(radios), skip_s)
+    return Cut(radios, seconds, _to_its_end(steps, next(iter(radios)), seconds) if info.emergency else steps)
+
+
+def _to_its_end(steps: Steps, side: int, seconds: float) -> Steps:
+    end = Sound(seconds, END_OF_FLAGGED_CALL, seconds, seconds, None, np.zeros(0, np.float32))
+    try:
+        yield from steps
+    except InputError:
+        yield side, [end]
+        raise
+    yield side, [end]
 
 
 def _with_late_ids(info: CallInfo, recording: Recording | None) -> CallInfo:

@@ -41,7 +41,7 @@ function Advisories() {
   const isRecent = (/** @type {Card} */ card) =>
     state.now - Date.parse(card.timeline.at(-1)?.time ?? card.time ?? "") < ADVISORY_SHOWN_MS;
   const shown = [...state.cards.values()]
-    .filter((card) => card.level === "advisory" && !card.closed && !card.merged_into)
+    .filter((card) => card.level === "advisory" && card.kind !== "possible_mayday" && !card.closed && !card.merged_into)
     .filter((card) => isRecent(card) && isOnThisScreen(card))
     .slice(-ADVISORIES_SHOWN);
   return html`<ul class="advisories" aria-label="Advisories">${shown.map((card) => html`<${Advisory} key=${card.id} card=${card} />`)}</ul>`;

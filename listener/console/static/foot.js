@@ -4,6 +4,7 @@ import { Chip, useOpenCards } from "./attention.js";
 import { counted, duration } from "./format.js";
 import { Menu, PageButtons, Tools } from "./menu.js";
 import { PAGES } from "./pages.js";
+import { Possibles } from "./possible.js";
 import { isDeaf, isListening, isPractice, isSounding } from "./priority.js";
 import { stopPlaying } from "./sound.js";
 import { openDialog, state, update, useConsole } from "./state.js";
@@ -82,6 +83,7 @@ const Playing = () => useConsole((now) => now.playing) && html`<${Button} onClic
 export const Foot = () => html`
   <footer>
     <${Notice} />
+    <${Possibles} />
     <${Practice} />
     <${Drill} />
     <nav aria-label="Console">

@@ -3,6 +3,7 @@ import { state } from "./state.js";
 
 /** Gravest first. */
 export const KINDS = ["mayday", "evacuation", "distress", "emergency_traffic", "urgent"];
+const POSSIBLE_SHOWN_MS = 10 * 60 * 1000;
 const CALM = ["ok", "waiting", "ended"];
 const DEAF = ["failed", "stalled", "silent", "quiet"];
 
@@ -59,6 +60,13 @@ export function openCards() {
     .map(({ card }) => card);
   return { here: all.filter(isOnThisScreen), elsewhere: all.filter((card) => !isOnThisScreen(card)) };
 }
+
+/** The possible MAYDAYs that no one has judged, oldest first. A recorder's date may be wrong, so it times none. */
+export const possibleCards = () =>
+  [...state.cards.values()]
+    .filter((card) => card.kind === "possible_mayday" && !card.closed && !card.merged_into && isOnThisScreen(card))
+    .filter((card) => state.now - Date.parse(card.shown_since ?? "") < POSSIBLE_SHOWN_MS)
+    .sort((a, b) => Date.parse(a.shown_since ?? "") - Date.parse(b.shown_since ?? ""));
 
 export const isUnwell = (/** @type {Channel} */ channel) => !CALM.includes(channel.state);
 export const isDeaf = (/** @type {Channel} */ channel) => DEAF.includes(channel.state);

@@ -1,5 +1,5 @@
 // The alarm is three short chirps at the top of a radio's band and above it, with long gaps, so the caller stays audible.
-import { faultsOf, isOnThisScreen, isPractice, isSounding } from "./priority.js";
+import { faultsOf, isOnThisScreen, isPractice, isSounding, possibleCards } from "./priority.js";
 import { notice, onEvent, state, update, watch } from "./state.js";
 
 const ALARM_EVERY_S = 1.2;
@@ -12,14 +12,16 @@ let nextAt = 0;
 let sounding = "";
 let announced = new Set(); // the cards that have alarmed
 
+const chimed = new Set();
+
 /** @param {number} at @param {number} from @param {number} to @param {number} seconds */
-function chirp(at, from, to, seconds) {
+function chirp(at, from, to, seconds, loudness = 0.9) {
   const tone = new OscillatorNode(context);
   const envelope = new GainNode(context, { gain: 0 });
   tone.frequency.setValueAtTime(from, at).linearRampToValueAtTime(to, at + seconds);
   envelope.gain
     .setValueAtTime(0, at)
-    .linearRampToValueAtTime(0.9, at + 0.01)
+    .linearRampToValueAtTime(loudness, at + 0.01)
     .linearRampToValueAtTime(0, at + seconds);
   tone.connect(envelope).connect(volume);
   tone.start(at);
@@ -43,6 +45,14 @@ function keepSounding() {
   nextAt = now + (kind === "alarm" ? ALARM_EVERY_S : FAULT_EVERY_S);
 }
 
+/** Once for each possible MAYDAY, and softly. It leaves the alarm's own timing alone. */
+function chime() {
+  const fresh = possibleCards().filter(({ id }) => !chimed.has(id));
+  for (const { id } of fresh) chimed.add(id);
+  if (fresh.length && sounding !== "alarm" && context.state === "running")
+    chirp(context.currentTime, 1050, 1050, 0.7, 0.25);
+}
+
 export function soundWhenNeeded() {
   // Otherwise an iPad's silent switch mutes the alarm.
   if (navigator.audioSession) navigator.audioSession.type = "playback";
@@ -63,6 +73,7 @@ export function soundWhenNeeded() {
   onEvent("snapshot", () => {
     announced = new Set([...state.cards.values()].filter((card) => card.alarms).map((card) => card.id));
   });
+  for (const type of ["incident", "status"]) onEvent(type, chime);
   for (const chance of ["click", "keydown", "visibilitychange"]) {
     document.addEventListener(chance, () => context.resume());
   }

@@ -49,6 +49,7 @@ interface Card {
   id: string;
   channel: string;
   channel_id?: string;
+  shown_since: Time;
   also_on: string[];
   time: Time;
   kind: string;

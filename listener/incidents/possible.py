@@ -1,0 +1,70 @@
+"""The quiet tier: a word that may have been "mayday".
+
+Its card stands apart from the fire's, so it has no say in how anything else is judged. What bears the word out raises
+the same card: a repeat (`is_repeat`), trouble (`Reading`), the word heard surely (`Fire.to_raise`), or a person.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from listener.events import Word
+from listener.incidents.alerting import Notice
+from listener.incidents.fire import Fire
+from listener.incidents.history import GUESSED, Traffic, is_mayday
+from listener.incidents.ledger import Noted, Related, Spotted
+from listener.incidents.machine import POSSIBLE
+from listener.incidents.reading import Reading
+from listener.understanding.meaning import Meaning, Turn
+
+_BORNE_OUT = 0.7  # the confidence of a word that something else has borne out
+
+
+def is_repeat(fire: Fire, traffic: Traffic) -> bool:
+    """Twice in one transmission, or in two that are close. The second may be a reply, so any radio counts."""
+    said = len(traffic.possibles) + sum(spot.kind == "mayday" for spot in traffic.spots)
+    return said > 1 or bool(fire.possibles)
+
+
+def meaning_of(understand: Callable[[Turn], Meaning], turn: Turn) -> Meaning:
+    """The same doubtful word, written faintly, is no more evidence. It makes a call only beside a member's problem."""
+    meaning = understand(turn)
+    sure = tuple(word for word in turn.words if not is_mayday(word) or word.confidence >= GUESSED)
+    is_bare = meaning.kind == "mayday" and not any(fact.field == "problem" for fact in meaning.facts)
+    return understand(replace(turn, words=sure)) if is_bare and not any(map(is_mayday, sure)) else meaning
+
+
+def written(words: tuple[Word, ...], traffic: Traffic) -> tuple[Word, ...]:
+    """Once it has been borne out, understanding needs the word in order to tell a call from a reply."""
+    if not traffic.possibles or not any(spot.kind == "mayday" for spot in traffic.spots):
+        return words
+    if any(map(is_mayday, words)):
+        return tuple(replace(w, confidence=max(w.confidence, _BORNE_OUT)) if is_mayday(w) else w for w in words)
+    spotted = (Word("mayday", spot.start_s, spot.start_s + 0.4, _BORNE_OUT) for spot in traffic.possibles)
+    return tuple(sorted((*words, *spotted), key=lambda word: word.start_s))
+
+
+def notice(card: str, spot: Spotted) -> Notice:
+    return Notice(card, POSSIBLE, spot.start_s, f'possibly heard "{spot.phrase}"', spot.score, "possible", spot.clip_s)
+
+
+def note(reading: Reading) -> None:
+    """Gives the card its transmission's words, unless they show that the word belongs to a MAYDAY that has a card."""
+    fire, placing, card = reading.fire, reading.placing, reading.fire.own_possible
+    if not reading.traffic.possibles or not fire.origin.allows(POSSIBLE) or (card and card.id == placing.home):
+        return
+    home = fire.find(placing.home)
+    is_accounted_for = reading.kind == "mayday" or (home is not None and home.state.kind == "mayday")
+    if not card:
+        if is_accounted_for or fire.is_copy or "possible" in reading.traffic.opened:
+            return
+        spot = reading.traffic.possibles[0]
+        identity = fire.new_id(POSSIBLE, spot.start_s)
+        placing.opens.append((identity, POSSIBLE, spot.start_s, "possible"))
+        placing.notices.append(notice(identity, spot))
+        reading.change(Noted(identity, POSSIBLE), reading.told(identity))
+    elif is_accounted_for and placing.home and card.state.kind == POSSIBLE and not card.state.closed:
+        reading.change(Related(card.id, placing.home, sure=True))
+    else:
+        reading.change(Noted(card.id, POSSIBLE), reading.told(card.id))
