@@ -26,6 +26,7 @@ from listener.incidents.ledger import LedgerEntry, to_json
 from listener.store import index, schema
 from listener.store.connection import LogFile, sync
 from listener.store.reader import LogReader
+from listener.store.retention import routine_clips
 from listener.store.rows import Delivery as Delivery
 from listener.store.rows import Role, storable
 from listener.store.runs import Run, run_json
@@ -153,7 +154,7 @@ class Store:
 
     def prune(self, before: float) -> None:
         """Deletes the clips and ledger entries of routine talk logged before a time. The events keep its words."""
-        for clip in self.reader.routine_clips(min(self.reader.mark("pruned") or 0, before), before):
+        for clip in routine_clips(self.reader, min(self.reader.mark("pruned") or 0, before), before):
             with suppress(OSError):
                 clip.unlink()
         self._execute("DELETE FROM ledger WHERE role = ? AND logged < ?", Role.ROUTINE, before)

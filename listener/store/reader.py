@@ -17,7 +17,7 @@ from typing import Any, Generic, TypeVar
 
 from listener.base.errors import InputError
 from listener.events import Event, Health, Incident, Transmission
-from listener.incidents.ledger import LedgerEntry, imported
+from listener.incidents.ledger import Heard, LedgerEntry, imported
 from listener.store import index
 from listener.store.rows import Delivery, Role, entry_in, event_in, latest_words_in, storable
 from listener.store.runs import Gap, Run, gaps_in, not_running, run_json
@@ -27,7 +27,6 @@ T = TypeVar("T")
 _UNIX_EPOCH_DAY = 2440587.5
 _ROUTINE_ENTRIES = 1000
 _LATE_MARK_S = 15  # a listener marks its run as alive far more often than this
-_NEAR_A_CARD_S = 600  # routine audio this close to a card is part of its story
 
 
 @dataclass(frozen=True)
@@ -223,18 +222,34 @@ class LogReader:
         rows = list(self._rows(query.format("content"), storable(path), format_1=query.format("''")))
         return rows[0] if rows else None
 
-    def routine_clips(self, since: float, until: float) -> list[Path]:
-        """Those logged between two times, and far from any card."""
-        rows = self._rows_of_any_format(
-            "SELECT json_extract(body, '$.clip') FROM events AS said"
-            " WHERE type = 'transmission' AND logged >= ?1 AND logged < ?2"
-            " AND NOT EXISTS (SELECT 1 FROM events WHERE type = 'incident'"
-            " AND logged BETWEEN said.logged - ?3 AND said.logged + ?3)",
-            since,
-            until,
-            _NEAR_A_CARD_S,
-        )
-        return [clip_file(self.folder, clip) for (clip,) in rows if clip]
+    # What pruning asks. Each takes the times at which rows were logged.
+
+    def first_logged(self) -> float:
+        rows = list(self._rows_of_any_format("SELECT min(logged) FROM events WHERE type = 'transmission'"))
+        return float(rows[0][0] or time.time()) if rows else time.time()
+
+    def spoken_clips(self, since: float, until: float) -> list[tuple[str, str, float]]:
+        """Each transmission's clip, channel and time."""
+        query = "SELECT body, logged FROM events WHERE type = 'transmission' AND logged >= ? AND logged < ?"
+        said = ((latest_words_in(body), logged) for body, logged in self._rows_of_any_format(query, since, until))
+        return [(one.clip, one.channel, logged) for one, logged in said if one and one.clip]
+
+    def groups_of_clips(self, since: float, until: float) -> dict[Path, tuple[str, ...]]:
+        entries = self._entries(f"role = {Role.ROUTINE} AND logged >= ? AND logged < ?", since, until)
+        origins = (entry.origin for entry in entries if isinstance(entry, Heard))
+        return {clip_file(self.folder, origin.moment.clip): origin.groups for origin in origins if origin.moment.clip}
+
+    def card_changes(self, since: float, until: float) -> list[tuple[str, float]]:
+        query = "SELECT card, logged FROM events WHERE type = 'incident' AND logged BETWEEN ? AND ?"
+        return list(self._rows_of_any_format(query, since, until))
+
+    def latest_card(self, identity: str) -> Incident | None:
+        """A scan's too. If its last row is damaged, the one before."""
+        rows = self._rows_of_any_format("SELECT body FROM events WHERE card = ? ORDER BY seq DESC", identity)
+        return next((card for (body,) in rows if (card := _card_in(body))), None)
+
+    def standing_entries(self) -> list[LedgerEntry]:
+        return self._entries(f"role = {Role.STANDING}")
 
 
 def _limits(since: float | None, until: float | None) -> tuple[float, float]:
