@@ -142,9 +142,8 @@ def test_namesakes_are_two_members(tmp_path, text, names):
         member_named(roster.members, "Smith")
 
 
-ACCENTED = "José Muñoz|Ana García|Raúl Peña|Jörg Müller|René Côté|Zoë Lefèvre|Ángel Díaz|Al Díaz|Luc François|Iván Martínez".split(
-    "|"
-)
+ACCENTED = "José Muñoz|Ana García|Raúl Peña|Jörg Müller|René Côté|Zoë Lefèvre|Ángel Díaz|Al Díaz".split("|")
+ACCENTED += ["Luc François", "Iván Martínez"]
 
 
 @given(

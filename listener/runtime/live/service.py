@@ -216,7 +216,7 @@ class Service:
         return unsubscribe
 
     def tap_audio(self, tap: Tap) -> Callable[[], None]:
-        """It is given live audio as it arrives, on the spotter's thread. Returns the way to end that."""
+        """It is given arriving audio, on the spotter's or the call reader's thread. Returns the way to end that."""
         taps = self._loop.intake.taps
         self._loop.later(partial(taps.append, tap))
         return lambda: self._loop.later(lambda: taps.remove(tap) if tap in taps else None)
