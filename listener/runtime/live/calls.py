@@ -1,6 +1,9 @@
 """Whole calls, from uploads and watched folders: the order in which they are heard, and their reading.
 
 Files are read on another thread, so that a slow disk or share holds up no live channel.
+
+A channel's calls are heard in order, since one may answer another. But a call that waits behind a long recording is
+looked through for keywords. If it has one, the recording steps aside.
 """
 
 from __future__ import annotations
@@ -10,14 +13,16 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 from listener.audio.cutter import Step
 from listener.base.errors import InputError
 from listener.runtime.channel import Channel
 from listener.runtime.live.channels import Channels, LiveChannel
 from listener.runtime.live.health import Monitor, blame
+from listener.runtime.live.lookout import Lookout
 from listener.runtime.live.scheduler import Later, Scheduler
 from listener.runtime.live.senders import StepQueue
 from listener.runtime.live.work_queue import Job, WorkQueue
@@ -29,7 +34,9 @@ from listener.sources.recordings import cut
 
 MAX_WAITING_CALLS = 5000
 TEST_CHANNEL = "Test"
-_AT_ONCE = 12
+_AT_ONCE, _AT_ONCE_WITH_LONG = 12, 36
+_LONG_S = 60  # so much audio takes about half a second to hear
+_STEPPING_ASIDE_S = 0.4  # for a long recording to finish the transmission that it is in
 _STEPS_A_READ = 10  # about two seconds of talk
 _HASHED_BYTES = 25_000_000
 _AHEAD_S, _BEHIND_S = 120, 1800  # past these, a call's date is worth a warning
@@ -62,6 +69,18 @@ class _Playing:
     is_reading: bool = True
     is_read: bool = False
     was_heard: bool = True  # false leaves it in the spool, for the next start
+    read_s: float = 0.0
+    is_lookout: bool = False
+    aside_since: float | None = None
+
+    @property
+    def is_long(self) -> bool:
+        """Much of it is left, or it has far outrun the length that it gave."""
+        return self.opened is not None and not self.is_read and abs(self.opened.seconds - self.read_s) > _LONG_S
+
+    @property
+    def has_found(self) -> bool:
+        return any(isinstance(queue.channel, Lookout) and queue.channel.has_found for queue in self.queues.values())
 
 
 def _open(call: Call) -> _Opened | _Read:
@@ -106,6 +125,7 @@ class Calls:
         self.waiting: list[tuple[str, Call]] = []  # each with its source
         self.playing: list[_Playing] = []
         self._newest_next = False
+        self._lookouts: dict[Path, _Playing] = {}  # for calls that wait
 
     @property
     def is_flooded(self) -> bool:
@@ -118,7 +138,7 @@ class Calls:
             queue.channel.route.group
             for p in self.playing
             for queue in p.queues.values()
-            if queue.steps or queue.awaited
+            if (queue.steps or queue.awaited) and not p.is_lookout
         }
 
     def turn(self) -> None:
@@ -126,34 +146,57 @@ class Calls:
             queues = playing.queues.values()
             if playing.is_reading:
                 continue
-            if playing.opened and not playing.is_read:
+            is_needless = playing.is_lookout and (playing.has_found or playing.call.path not in self._lookouts)
+            if playing.opened and not playing.is_read and not is_needless:
                 if sum(len(queue.steps) for queue in queues) < _STEPS_A_READ:
                     self._ask(playing, partial(_read, playing.opened))
             elif not any(queue.steps or queue.awaited for queue in queues):
                 self.playing.remove(playing)
                 playing.channel.calls -= 1
-                if playing.was_heard:
+                if playing.was_heard and not playing.is_lookout:
                     self._after_logging(playing.call.finished)
+        self._look_past_long_calls()
         self._admit()
+
+    def _look_past_long_calls(self) -> None:
+        long = {p.channel: p for p in self.playing if p.is_long and not p.is_lookout and p.aside_since is None}
+        for source, call in self.waiting if long and not self.is_flooded else ():
+            if not (ahead := long.get(self._channel_of(source, call))):
+                continue
+            if call.path not in self._lookouts:
+                self._lookouts[call.path] = _Playing(call, ahead.channel, ahead.route, is_lookout=True)
+                self._start(self._lookouts[call.path])
+            elif self._lookouts[call.path].has_found and ahead.aside_since is None:
+                _step_aside(ahead)
 
     def _admit(self) -> None:
         """In order of time, one at once on each channel. In a flood, the newest take turns with the oldest."""
-        while self.waiting and sum(map(_takes_a_place, self.playing)) < _AT_ONCE:
+        while self.waiting:
+            placed = [playing for playing in self.playing if _takes_a_place(playing)]
+            if sum(not playing.is_long for playing in placed) >= _AT_ONCE or len(placed) >= _AT_ONCE_WITH_LONG:
+                return
             if self.is_flooded:
                 self._newest_next = not self._newest_next
                 source, call = self.waiting.pop(-1 if self._newest_next else 0)
             else:
-                busy = {playing.channel for playing in self.playing if _takes_a_place(playing)}
+                busy = {playing.channel for playing in placed if self._holds_its_channel(playing)}
                 if not (free := [entry for entry in self.waiting if self._channel_of(*entry) not in busy]):
                     return
                 source, call = min(free, key=lambda entry: entry[1].info.time or 0)
                 self.waiting.remove((source, call))
+            self._lookouts.pop(call.path, None)
             info, channel = call.info, self._channel_of(source, call)
             route = self._channels.router.route(source, Part.of(info), info.label, info.tags, info.patches)
             if channel.parent:
                 channel.route = route
             self._channels.heard(source, Part.of(info), channel)
             self._start(_Playing(call, channel, route))
+
+    def _holds_its_channel(self, playing: _Playing) -> bool:
+        if playing.aside_since is None:
+            return True
+        is_finishing = self._pipeline.under_way[playing.route.group] > 0
+        return is_finishing and time.monotonic() - playing.aside_since < _STEPPING_ASIDE_S
 
     def start_test(self, call: Call) -> None:
         route, traits = Route(TEST_CHANNEL, f"{TEST_CHANNEL} {time.time_ns()}", test=True), SourceTraits()
@@ -186,8 +229,9 @@ class Calls:
         playing.is_read = result.is_last
         for side, steps in result.steps:
             playing.queues[side].add(steps)
+            playing.read_s = steps[-1].at_s if steps else playing.read_s
             self._scheduler.wake(playing.queues[side])
-        if result.failure:
+        if result.failure and not playing.is_lookout:
             self._report_unreadable(playing.call.name, playing.route.name, result.failure)
 
     def _lay_out(self, playing: _Playing, opened: _Opened) -> None:
@@ -196,7 +240,8 @@ class Calls:
         for side, suffix in opened.radios.items():
             clock = self._pipeline.clock((route := playing.route.for_side(suffix)).group)
             offset = max(clock.latest, clock.now() - opened.seconds)
-            channel = Channel(self._pipeline, playing.call.name, route, offset, opened.epoch, opened.content)
+            kind = Lookout if playing.is_lookout else Channel
+            channel = kind(self._pipeline, playing.call.name, route, offset, opened.epoch, opened.content)
             playing.queues[side] = StepQueue(channel, monitor, can_wait=True, is_paced=False)
         playing.opened = opened
         if not -_BEHIND_S < opened.lead_s < _AHEAD_S:
@@ -212,8 +257,18 @@ class Calls:
                 channel.monitor.trouble("backlog", f"{count} calls are waiting to be heard", now, shown_s=2)
 
 
+def _step_aside(playing: _Playing) -> None:
+    """The rest is a conversation of its own: it can raise a card, but not answer a later call or hurry its clock."""
+    playing.aside_since = time.monotonic()
+    for queue in playing.queues.values():
+        route = queue.channel.route
+        group = f"{route.group} earlier {time.time_ns()}"
+        queue.channel.route = replace(route, group=group, patched_to=(), also_on=(*route.also_on, route.group))
+
+
 def _takes_a_place(playing: _Playing) -> bool:
     """One that only awaits its words keeps no other from the spotter, once it has waited as long as a queue would."""
     now = time.monotonic()
     is_read = playing.is_read and not playing.is_reading
-    return not is_read or any(q.steps or (q.awaited and now < q.held_until) for q in playing.queues.values())
+    is_busy = not is_read or any(q.steps or (q.awaited and now < q.held_until) for q in playing.queues.values())
+    return is_busy and not playing.is_lookout
