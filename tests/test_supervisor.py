@@ -119,6 +119,18 @@ def test_a_dead_console_is_reported_and_serves_again(live, monkeypatch):
     assert httpx.get(f"{live.http.base_url}/healthz", trust_env=False, timeout=40).status_code == 200
 
 
+def test_a_console_whose_socket_is_closed_under_it_serves_again(live, monkeypatch):
+    """As one of Windows's event loops does when a client resets a connection that is being accepted."""
+
+    async def close(self, counter):
+        self.servers[0].close()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(server.uvicorn.Server, "on_tick", close)
+        assert "socket" in eventually(lambda: live.found("health", channel="console", state="failed"))[0].message
+    assert httpx.get(f"{live.http.base_url}/api/incidents", trust_env=False, timeout=40).status_code == 200
+
+
 def test_a_hung_spotter_is_not_hearing(live):
     release = threading.Event()
     live.task("spotter").patience_s = 0.5

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hmac
+import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -15,6 +16,9 @@ from listener.console.address import Endpoint
 UPLOAD_PATHS = ("/api/call-upload", "/api/trunk-recorder-call-upload")
 _MAX_BODY = 64_000
 _MAX_BODY_BY_PATH = {"/api/roster": 2_000_000, "/api/talkgroups": 5_000_000}
+# What proxies and tunnels add. They connect from this machine, on behalf of anyone.
+_RELAYED = re.compile(r"forwarded|^via$|(real|client|connecting)-?ip|^x-original-|^(cf|tailscale|ngrok|x-envoy)-")
+_PROXIED = "This request came through a proxy. Put the proxy's name in allowed_hosts, and open the link with the token"
 _HEADERS = {
     "content-security-policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "cross-origin-resource-policy": "same-origin",
@@ -47,6 +51,8 @@ class Guard:
 
     def _check(self, request: Request) -> Response | None:
         headers, path, tokens = request.headers, request.scope["path"], self._endpoint.tokens
+        if not tokens and path != "/healthz" and any(map(_RELAYED.search, headers.keys())):
+            return PlainTextResponse(_PROXIED, 401)
         host = headers.get("host", "").lower()
         name = host if host.endswith("]") else host.rsplit(":", 1)[0]
         if not tokens and name not in ("localhost", "127.0.0.1", "[::1]", urlsplit(self._endpoint.url).hostname):

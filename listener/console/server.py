@@ -9,7 +9,6 @@ from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request
-from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from listener.base.errors import InputError
@@ -17,13 +16,17 @@ from listener.console import api, drill, history, setup, status, uploads
 from listener.console.access import Guard
 from listener.console.address import Endpoint
 from listener.console.stream import Broadcast
+from listener.console.text import WholeTextRequests, WholeTextResponse
 from listener.runtime.live.service import Service
 
 
 def serve(service: Service, endpoint: Endpoint, with_page: bool, stop: threading.Event) -> None:
     """Without the page, only uploads and health are served."""
     # FastAPI's own documentation pages load scripts from the internet.
-    app = FastAPI(title="MAYDAY listener", version="1", docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="MAYDAY listener", version="1", docs_url=None, redoc_url=None, default_response_class=WholeTextResponse
+    )
+    app.add_middleware(WholeTextRequests)
     app.add_exception_handler(InputError, _refuse)
     broadcast = Broadcast(service)
     app.include_router(uploads.router(service))
@@ -48,19 +51,23 @@ def serve(service: Service, endpoint: Endpoint, with_page: bool, stop: threading
         ssl_certfile=settings.tls_certificate,
         ssl_keyfile=settings.tls_key,
     )
-    asyncio.run(_run(uvicorn.Server(config), endpoint, broadcast, stop))
+    # Windows's usual loop closes the listening socket for good when a client resets a connection as it is accepted.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(_run(uvicorn.Server(config), endpoint, broadcast, stop))
 
 
 async def _run(server: uvicorn.Server, endpoint: Endpoint, broadcast: Broadcast, stop: threading.Event) -> None:
     with broadcast.subscribed():
         # A copy of the socket, so that another run can serve it if this one dies.
-        serving = asyncio.create_task(server.serve([endpoint.socket.dup()]))
+        serving = asyncio.create_task(server.serve([listening := endpoint.socket.dup()]))
         # The supervisor counts each look at `stop` as progress, so it notices when this loop is stuck.
         while not serving.done():
             server.should_exit = stop.is_set()
             await asyncio.wait([serving], timeout=0.2)
+            if listening.fileno() < 0 and not server.should_exit:
+                raise OSError("its socket was closed")
         await serving
 
 
-async def _refuse(_: Request, error: Exception) -> JSONResponse:
-    return JSONResponse({"detail": str(error)}, 422)
+async def _refuse(_: Request, error: Exception) -> WholeTextResponse:
+    return WholeTextResponse({"detail": str(error)}, 422)
