@@ -46,14 +46,14 @@ def test_after_an_outage_and_a_restart_a_new_alarm_is_first_and_no_reminder_is_l
             remind(down, number)
         down.tell(replace(CARD, closed=True))
         down.store.close()
-    assert len(LogReader(tmp_path).undelivered()) == (16 if kept_reminders else 2)
+    assert len(LogReader(tmp_path).outbox()) == (16 if kept_reminders else 2)
     with web_server(recorder(arrived := [])) as url:
         sending = Sending(tmp_path, hook(url))
         sending.alarm(replace(OPEN, id="new"))
         with sending:
             sending.wait(3)
     assert arrived == [("new", "heard"), ("c1", "heard"), ("c1", "closed")]
-    assert not LogReader(tmp_path).undelivered()
+    assert not LogReader(tmp_path).outbox()
 
 
 def test_a_backlog_goes_out_most_urgent_first_with_only_the_latest_reminder(tmp_path):

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from listener.audio.conditioning import RATE, Audio, to_pcm16
+from listener.base.private import make_private_folder, private_opener
 from listener.events import Alert, Event, Revision, Transmission
 
 _REMEMBERED = 10_000
@@ -28,12 +29,15 @@ def wav_bytes(audio: Audio) -> bytes:
     return buffer.getvalue()
 
 
-def write_whole(path: Path, data: bytes, durable: bool = True) -> None:
+def write_whole(path: Path, data: bytes, durable: bool = True, private: bool = True) -> None:
     """Readers see the old file or the new one, and never a part."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if private:
+        make_private_folder(path.parent)
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with partial.open("wb") as file:
+        with open(partial, "wb", opener=private_opener if private else None) as file:
             file.write(data)
             if durable:
                 file.flush()

@@ -67,7 +67,7 @@ def sender(settings: DestinationSettings) -> Send:
     def send(message: Message) -> None:
         assert settings.folder
         try:
-            write_whole(settings.folder / f"{message.id}.xml", document(message, settings.sender))
+            write_whole(settings.folder / f"{message.id}.xml", document(message, settings.sender), private=False)
         except OSError as error:
             raise DeliveryError(str(error.strerror)) from error
         for identity in message.spent:  # or a forgotten card would fill the disk

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from listener.store.rows import ESSENTIAL_TO_A_CARD
+
 TIMEOUT_S = 10
-_ESSENTIAL = ("id", "kind", "level", "channel", "drill", "test", "acknowledged", "closed", "false_alarm", "fields")
 
 
 class DeliveryError(Exception):
@@ -57,7 +58,7 @@ class Message:
 
     def shortened(self) -> Message:
         """For a service that finds the whole too large."""
-        card = {name: value for name, value in self.card.items() if name in _ESSENTIAL}
+        card = {name: value for name, value in self.card.items() if name in ESSENTIAL_TO_A_CARD}
         return Message(self.id, self.body | {"data": self.body["data"] | {"incident": card}})
 
     def to_bytes(self) -> bytes:

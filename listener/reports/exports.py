@@ -142,7 +142,7 @@ def check_target(output: Path, inputs: Sequence[str]) -> None:
 
 def _save(path: Path, data: bytes) -> None:
     try:
-        write_whole(path, data)
+        write_whole(path, data, private=False)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}") from error
 

@@ -6,6 +6,8 @@ import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
+from listener.base.private import close_to_others, make_private_folder
+
 
 class Checkpoint:
     """Only ever a saving of time, so a disk that fails is passed over."""
@@ -14,8 +16,9 @@ class Checkpoint:
         self._path = path
         self._connection: sqlite3.Connection | None = None
         with suppress(OSError, sqlite3.Error):
-            path.parent.mkdir(parents=True, exist_ok=True)
+            make_private_folder(path.parent)
             self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            close_to_others(path)
             self._connection.executescript(
                 "PRAGMA synchronous = OFF; CREATE TABLE IF NOT EXISTS heard (key TEXT PRIMARY KEY, body TEXT)"
             )

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 import sqlite3
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from listener.base.errors import SetupError
+from listener.base.private import close_to_others
 from listener.store import schema
+from listener.store.damage import prepared
+from listener.store.folder import make_data_folder
 
 
 def sync(path: Path) -> None:
@@ -28,9 +32,9 @@ class LogFile:
 
     def claim(self) -> None:
         """Keeps a second listener out until this is closed, or this process dies."""
-        self._lock = self._lock or FileLock(self.folder / "listener.lock", thread_local=False)
+        self._lock = self._lock or FileLock(self.folder / "listener.lock", mode=0o600, thread_local=False)
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            make_data_folder(self.folder)
             if not self._lock.is_locked:
                 self._lock.acquire(timeout=1)
         except Timeout as error:
@@ -42,12 +46,13 @@ class LogFile:
 
     def connected(self) -> sqlite3.Connection:
         if not self._connection:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            make_data_folder(self.folder)
             if self._lock:
                 self.claim()
             connection = sqlite3.connect(self._path, timeout=1, isolation_level=None, check_same_thread=False)
             try:
-                schema.version_of(connection, self.folder)
+                close_to_others(self._path)  # SQLite gives its other files the same mode
+                prepared(connection, self.folder)
                 connection.execute("PRAGMA journal_mode = WAL")
                 # A commit then outlives a kill without waiting for the disk. `sync` makes it outlive a power cut.
                 connection.execute("PRAGMA synchronous = NORMAL")
@@ -72,7 +77,7 @@ class LogFile:
     def rescue(self) -> bool:
         """Copies the deleted log, which is still open, back to its place. Returns whether all of it is there."""
         assert self._connection
-        self.folder.mkdir(parents=True, exist_ok=True)
+        make_data_folder(self.folder)
         copy, is_whole = self.folder / f".{schema.FILE}.part", False
         if self._inodes_now()[0] in (None, self._inodes[0]):  # never over a log that someone has put there
             copy.unlink(missing_ok=True)
@@ -88,6 +93,15 @@ class LogFile:
         if self._lock:
             self._lock.release()
         return is_whole
+
+    def set_aside(self) -> Path:
+        """Makes way for a new log. Returns where the old one now is."""
+        self.disconnect()
+        aside = self.folder / f"{schema.FILE}.damaged-{time.strftime('%Y%m%d-%H%M%S')}"
+        for suffix in ("-wal", "-shm", ""):
+            with suppress(FileNotFoundError):
+                (self.folder / f"{schema.FILE}{suffix}").replace(f"{aside}{suffix}")
+        return aside
 
     def disconnect(self) -> None:
         connection, self._connection = self._connection, None

@@ -25,6 +25,8 @@ from listener.events import Alert, Event, Incident, Revision, Transmission
 from listener.incidents.ledger import LedgerEntry, to_json
 from listener.store import index, schema
 from listener.store.connection import LogFile, sync
+from listener.store.damage import is_damage
+from listener.store.folder import refuse_a_share
 from listener.store.reader import LogReader
 from listener.store.retention import routine_clips
 from listener.store.rows import Delivery as Delivery
@@ -34,6 +36,7 @@ from listener.store.runs import Run, run_json
 SLOW_S = 1.0  # a write that takes longer is worth a warning
 _MAX_UNWRITTEN = 50_000  # past this, only what bears on a card is kept
 _BATCH = 500
+_DAMAGE_SHOWN_S = 3600
 _ROUND_S, _ALIVE_EVERY_S, _SHOWN_S = 0.25, 3, 10
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -55,7 +58,9 @@ class Store:
 
     def __init__(self, folder: Path, live: bool) -> None:
         self.folder, self._live = folder, live
-        self.reader = LogReader(folder)
+        refuse_a_share(folder.resolve())
+        self._damage: dict[str, float] = {}  # what has been found, and when it first was
+        self.reader = LogReader(folder, self._report_damage if live else None)
         self.reader.check_format()
         self._file = LogFile(folder)
         if live:
@@ -68,16 +73,25 @@ class Store:
         self._run: tuple[str, float, str] | None = None
         self._failure: str | None = None
         self._busy_since: float | None = None
-        self._slow_at = self._deleted_at = self._alive_at = -1e9
-        self.on_deleted: Callable[[bool], object] = lambda is_whole: None
+        self._slow_at = self._alive_at = -1e9
+        self._replaced = ("", -1e9)  # why the log was last made again, and when
+        self.on_replaced: Callable[[bool], object] = lambda is_whole: None
 
     # From any thread.
 
     @property
     def fault(self) -> str | None:
-        if not self._failure and time.monotonic() - self._deleted_at < _SHOWN_S:
-            return f"The data folder {self.folder} was deleted while listening. The log is made again"
-        return self._failure
+        why, at = self._replaced
+        return self._failure or (why if time.monotonic() - at < _SHOWN_S else None)
+
+    @property
+    def damage(self) -> str | None:
+        """Listening goes on without what is damaged, so it is only worth a warning."""
+        recent = [what for what, at in self._damage.copy().items() if time.monotonic() - at < _DAMAGE_SHOWN_S]
+        return ". ".join(recent) or None
+
+    def _report_damage(self, what: str) -> None:
+        self._damage.setdefault(f"The log in {self.folder} is damaged: {what}", time.monotonic())
 
     @property
     def is_failing(self) -> bool:
@@ -134,7 +148,16 @@ class Store:
         self._waiting.set()
 
     def undelivered(self) -> list[Delivery]:
-        return self._read(self.reader.undelivered, list[Delivery]())
+        """A damaged row is moved to the notes, where it is tried no more and can still be looked at."""
+        rows = self._read(self.reader.outbox, dict[int, Delivery | None]())
+        for row in (row for row, delivery in rows.items() if not delivery):
+            self._execute(
+                "INSERT OR REPLACE INTO notes SELECT 'damaged delivery', ? || rowid, body FROM outbox WHERE rowid = ?",
+                f"{time.time():.0f} ",
+                row,
+            )
+            self._execute("DELETE FROM outbox WHERE rowid = ?", row)
+        return list(filter(None, rows.values()))
 
     def card(self, identity: str) -> Incident | None:
         return self._read(lambda: self.reader.card(identity), None)
@@ -224,6 +247,9 @@ class Store:
             self._failure = f"Cannot write the log in {self.folder}: {getattr(error, 'strerror', None) or error}"
             if not isinstance(error, sqlite3.OperationalError) and not self._file.is_deleted:
                 self._file.disconnect()
+            if self._live and is_damage(error):  # a scan may not move the log of a listener
+                with suppress(OSError):
+                    self._begin_again()
             return False
         finally:
             if self._busy_since and time.monotonic() - self._busy_since > SLOW_S and not self._failure:
@@ -231,9 +257,16 @@ class Store:
             self._busy_since = None
 
     def _rescue(self) -> None:
-        self._deleted_at = time.monotonic()
+        why = f"The data folder {self.folder} was deleted while listening. The log is made again"
+        self._replaced = (why, time.monotonic())
         time.sleep(0.5)  # whatever is deleting the folder may not have finished
-        self.on_deleted(self._file.rescue())
+        self.on_replaced(self._file.rescue())
+
+    def _begin_again(self) -> None:
+        what = f"it is set aside as {self._file.set_aside().name}, and a new one is begun"
+        self._failure, self._replaced = None, (f"The log in {self.folder} is damaged: {what}", time.monotonic())
+        self._damage = {self._replaced[0]: time.monotonic()}
+        self.on_replaced(False)
 
     def _write(self, connection: sqlite3.Connection, writes: Sequence[Write]) -> None:
         with connection:

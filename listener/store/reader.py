@@ -1,27 +1,30 @@
 """Reads a data folder, and never changes it. Each question has a connection of its own, so none holds up the writer.
 
-A log that cannot be read raises InputError. A folder with no log reads as an empty one.
+A log that cannot be read raises InputError. A folder with no log reads as an empty one. A damaged row is passed over.
 """
 
 from __future__ import annotations
 
 import json
 import math
+import os
 import sqlite3
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Generic, TypeVar
+from urllib.parse import quote
 
 from listener.base.errors import InputError
 from listener.events import Event, Health, Incident, Transmission
-from listener.incidents.ledger import Heard, LedgerEntry, imported
+from listener.incidents.ledger import Heard, Imported, LedgerEntry, from_json, imported
 from listener.store import index
-from listener.store.rows import Delivery, Role, entry_in, event_in, latest_words_in, storable
+from listener.store.damage import is_damage, prepared
+from listener.store.rows import Delivery, Role, card_of, delivery_of, event_of, latest_words_of, parsed, storable
 from listener.store.runs import Gap, Run, gaps_in, not_running, run_json
-from listener.store.schema import EVENT_DAY, FILE, LATEST_CARDS, version_of
+from listener.store.schema import EVENT_DAY, FILE, LATEST_CARDS
 
 T = TypeVar("T")
 _UNIX_EPOCH_DAY = 2440587.5
@@ -49,8 +52,19 @@ class Page(Generic[T]):
 
 
 class LogReader:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, on_damage: Callable[[str], object] | None = None) -> None:
+        """With `on_damage` to be told, a damaged file gives what can be read of it, and raises nothing."""
+        self.folder, self.on_damage = folder, on_damage
+
+    def _read(self, parse: Callable[[Any], T], body: object) -> T | None:
+        value = parsed(parse, body)
+        if value is None and self.on_damage:
+            self.on_damage("a row that cannot be read is set aside")
+        return value
+
+    def _all(self, parse: Callable[[Any], T], rows: Iterable[Any]) -> list[T]:
+        """From each row's last column."""
+        return [value for row in rows if (value := self._read(parse, row[-1])) is not None]
 
     def _rows(self, query: str, *values: Any, format_1: str | None = None) -> Iterator[Any]:
         """Format 1 has no answer to a question, unless it is given its own."""
@@ -60,11 +74,13 @@ class LogReader:
                 return
             # Opened in the usual way, even for reading, a log at rest would gain two files.
             mode = "mode=ro" if self._is_open() else "immutable=1"
-            with closing(sqlite3.connect(f"{path.as_uri()}?{mode}", 1, uri=True, check_same_thread=False)) as log:
-                if asked := {0: None, 1: format_1}.get(version_of(log, self.folder), query):
+            with closing(sqlite3.connect(f"{sqlite_uri(path)}?{mode}", 1, uri=True, check_same_thread=False)) as log:
+                if asked := {0: None, 1: format_1}.get(prepared(log, self.folder), query):
                     yield from log.execute(asked, values)
         except (sqlite3.Error, OSError) as error:
-            raise InputError(f"the log cannot be read: {error}") from error
+            if not (self.on_damage and is_damage(error)):
+                raise InputError(f"the log cannot be read: {error}") from error
+            self.on_damage("part of it cannot be read")
 
     def _rows_of_any_format(self, query: str, *values: Any) -> Iterator[Any]:
         return self._rows(query, *values, format_1=query)
@@ -87,11 +103,11 @@ class LogReader:
                 -math.inf if since is None else _UNIX_EPOCH_DAY + (since - 0.002) / 86400,
                 math.inf if until is None else _UNIX_EPOCH_DAY + (until + 0.002) / 86400,
             )
-        return (event for (body,) in rows if (event := event_in(body)))
+        return (event for (body,) in rows if (event := self._read(event_of, body)))
 
     def after(self, seq: int) -> list[tuple[int, str]]:
         query = "SELECT seq, body FROM events WHERE seq > ? AND live ORDER BY seq LIMIT 1000"
-        return list(self._rows_of_any_format(query, seq))
+        return [(seq, body) for seq, body in self._rows_of_any_format(query, seq) if self._read(event_of, body)]
 
     def search(self, query: Query, before: str | None = None, limit: int = 100) -> Page[Transmission]:
         """Live transmissions, newest first, each with its latest words."""
@@ -100,11 +116,11 @@ class LogReader:
         if before is not None:
             where, values = f"{where} AND {order} < ?", [*values, *_cursor(before, 1)]
         select = f"number, body FROM {tables} WHERE {where} ORDER BY {order} DESC"
-        return self._page(latest_words_in, select, values, limit)
+        return self._page(latest_words_of, select, values, limit)
 
-    def _page(self, item_in: Callable[[str], T | None], select: str, values: Sequence[Any], limit: int) -> Page[T]:
+    def _page(self, item_of: Callable[[str], T], select: str, values: Sequence[Any], limit: int) -> Page[T]:
         rows = list(self._rows(f"SELECT {select} LIMIT ?", *values, limit + 1))
-        items = [item for row in rows[:limit] if (item := item_in(row[-1]))]
+        items = self._all(item_of, rows[:limit])
         return Page(items, "_".join(map(repr, rows[limit - 1][:-1])) if len(rows) > limit else None)
 
     # Cards.
@@ -119,11 +135,22 @@ class LogReader:
         if before is not None:
             where, values = f"{where} AND (at, number) < (?, ?)", [*values, *_cursor(before, 2)]
         select = f"at, number, body FROM {tables} WHERE {where} ORDER BY at DESC, number DESC"
-        return self._page(_card_in, select, values, limit)
+        return self._page(card_of, select, values, limit)
 
     def card(self, identity: str) -> Incident | None:
-        query = "SELECT body FROM events WHERE card = ? AND live ORDER BY seq DESC LIMIT 1"
-        return next(iter(_cards_in(self._rows_of_any_format(query, storable(identity)))), None)
+        return next((entry.card for entry in self.as_announced(identity)), None)
+
+    def as_announced(self, card: str) -> list[Imported]:
+        """The last state of a card that can be read, as the one entry of a ledger."""
+        query = "SELECT seq, logged, body FROM events WHERE card = ? AND live ORDER BY seq DESC"
+        for seq, logged, body in self._rows_of_any_format(query, storable(card)):
+            if state := self._read(card_of, body):
+                return [imported(state, seq, logged)]
+        return []
+
+    def open_cards(self) -> list[str]:
+        """Their ids, even where their state cannot be read."""
+        return self._all(str.strip, self._rows("SELECT id FROM cards WHERE open"))
 
     def recent_cards(self, others: int) -> list[Incident]:
         """Every open card and at least the last few others, in the order in which they last changed."""
@@ -133,7 +160,7 @@ class LogReader:
             others,
             format_1=f"SELECT body FROM events WHERE seq IN ({LATEST_CARDS}) AND ? >= 0 ORDER BY seq",
         )
-        return _cards_in(rows)
+        return self._all(card_of, rows)
 
     # Runs.
 
@@ -148,8 +175,9 @@ class LogReader:
     def _runs(self, where: str, *values: Any) -> list[Run]:
         rows = self._rows(f"SELECT live, started, alive, body FROM runs WHERE {where} ORDER BY rowid", *values)
         return [
-            replace(run_json().validate_json(body), live=bool(live), started=started, ended=alive)
+            replace(run, live=bool(live), started=started, ended=alive)
             for live, started, alive, body in rows
+            if (run := self._read(run_json().validate_json, body))
         ]
 
     def deafness(self, since: float | None = None, until: float | None = None) -> list[Gap]:
@@ -157,7 +185,7 @@ class LogReader:
         first, last = _limits(since, until)
         spans = list(self._rows("SELECT started, alive FROM runs WHERE live ORDER BY rowid"))
         rows = self._rows_of_any_format("SELECT body, logged FROM events WHERE type = 'health' AND live ORDER BY seq")
-        changes = ((event, logged) for body, logged in rows if isinstance(event := event_in(body), Health))
+        changes = ((event, at) for body, at in rows if isinstance(event := self._read(event_of, body), Health))
         gaps = gaps_in(changes, spans)
         if spans and since is not None and since < spans[0][0] and not self._has_format_1_events():
             gaps.insert(0, not_running(since, spans[0][0]))
@@ -178,12 +206,8 @@ class LogReader:
 
     def entries_of(self, card: str) -> list[LedgerEntry]:
         """Those that bear on a card. One from format 1 has a single entry, which holds all of it."""
-        card = storable(card)
-        if entries := self._entries("number IN (SELECT number FROM ledger_cards WHERE card = ?)", card):
-            return entries
-        query = "SELECT seq, logged, body FROM events WHERE card = ? AND live ORDER BY seq DESC LIMIT 1"
-        rows = self._rows_of_any_format(query, card)
-        return [imported(old, seq, logged) for seq, logged, body in rows if (old := _card_in(body))]
+        entries = self._entries("number IN (SELECT number FROM ledger_cards WHERE card = ?)", storable(card))
+        return entries or [*self.as_announced(card)]
 
     def recent_entries(self, since: float) -> list[LedgerEntry]:
         """Standing orders of any age, and since a time, all that bears on a card and the last of the routine talk."""
@@ -198,15 +222,16 @@ class LogReader:
 
     def _entries(self, where: str, *values: Any) -> list[LedgerEntry]:
         rows = self._rows(f"SELECT body FROM ledger WHERE {where} ORDER BY +number", *values)
-        return [entry for (body,) in rows if (entry := entry_in(body))]
+        return self._all(from_json, rows)
 
-    def undelivered(self) -> list[Delivery]:
-        rows = self._rows_of_any_format("SELECT id, destination, body FROM outbox ORDER BY rowid")
-        return [Delivery(identity, destination, json.loads(body)) for identity, destination, body in rows]
+    def outbox(self) -> dict[int, Delivery | None]:
+        """By row. None is one that is damaged."""
+        rows = self._rows_of_any_format("SELECT rowid, id, destination, body FROM outbox ORDER BY rowid")
+        return {number: self._read(delivery_of, row) for number, *row in rows}
 
     def note(self, topic: str, key: str) -> Any:
         rows = list(self._rows("SELECT body FROM notes WHERE topic = ? AND key = ?", topic, storable(key)))
-        return json.loads(rows[0][0]) if rows else None
+        return next(iter(self._all(lambda body: [json.loads(body)], rows)), [None])[0]  # a note may be null
 
     def notes(self, topic: str) -> list[bytes]:
         """As JSON, the last written last."""
@@ -215,7 +240,7 @@ class LogReader:
 
     def mark(self, name: str) -> float | None:
         rows = list(self._rows_of_any_format("SELECT value FROM marks WHERE name = ?", name))
-        return float(rows[0][0]) if rows else None
+        return next(iter(self._all(float, rows)), None)
 
     def heard_file(self, path: str) -> tuple[int, float, str] | None:
         query = "SELECT size, seconds, {} FROM files WHERE path = ?"
@@ -231,7 +256,8 @@ class LogReader:
     def spoken_clips(self, since: float, until: float) -> list[tuple[str, str, float]]:
         """Each transmission's clip, channel and time."""
         query = "SELECT body, logged FROM events WHERE type = 'transmission' AND logged >= ? AND logged < ?"
-        said = ((latest_words_in(body), logged) for body, logged in self._rows_of_any_format(query, since, until))
+        rows = self._rows_of_any_format(query, since, until)
+        said = ((self._read(latest_words_of, body), logged) for body, logged in rows)
         return [(one.clip, one.channel, logged) for one, logged in said if one and one.clip]
 
     def groups_of_clips(self, since: float, until: float) -> dict[Path, tuple[str, ...]]:
@@ -246,7 +272,7 @@ class LogReader:
     def latest_card(self, identity: str) -> Incident | None:
         """A scan's too. If its last row is damaged, the one before."""
         rows = self._rows_of_any_format("SELECT body FROM events WHERE card = ? ORDER BY seq DESC", identity)
-        return next((card for (body,) in rows if (card := _card_in(body))), None)
+        return next((card for (body,) in rows if (card := self._read(card_of, body))), None)
 
     def standing_entries(self) -> list[LedgerEntry]:
         return self._entries(f"role = {Role.STANDING}")
@@ -256,12 +282,9 @@ def _limits(since: float | None, until: float | None) -> tuple[float, float]:
     return -math.inf if since is None else since, math.inf if until is None else until
 
 
-def _card_in(body: str) -> Incident | None:
-    return card if isinstance(card := event_in(body), Incident) else None
-
-
-def _cards_in(rows: Iterator[Any]) -> list[Incident]:
-    return [card for (body,) in rows if (card := _card_in(body))]
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in an address, so a share's server is given as part of the path."""
+    return "file://" + quote(os.fsencode("/" * path.drive.endswith(":") + path.as_posix()), safe="/:")
 
 
 def _cursor(text: str, size: int) -> list[float]:

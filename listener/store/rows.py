@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import json
 import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeVar
 
-from listener.events import Event, Revision, Transmission, from_dict
-from listener.incidents.ledger import LedgerEntry, from_json
+from listener.events import Event, Incident, Transmission, from_dict
+from listener.incidents.ledger import LedgerEntry
 
+# What every destination reads of the card in a delivery.
+ESSENTIAL_TO_A_CARD = "id kind level channel drill test acknowledged closed false_alarm fields".split()
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
@@ -38,24 +43,42 @@ def storable(value: str) -> str:
     return value.encode("utf-8", "backslashreplace").decode()
 
 
-def event_in(body: str) -> Event | None:
+def parsed(parse: Callable[[Any], T], body: object) -> T | None:
     """One row that cannot be read must not hide the others."""
     try:
-        return from_dict(json.loads(body))
-    except (ValueError, KeyError, TypeError):
-        log.warning("An event in the log cannot be read, and is passed over: %.80r", body)
+        return parse(body)
+    except (ValueError, LookupError, TypeError, AttributeError):
+        log.warning("A row of the log cannot be read, and is passed over: %.80s", ascii(body))
         return None
 
 
-def latest_words_in(body: str) -> Transmission | None:
+def event_of(body: str) -> Event:
+    return from_dict(json.loads(body))
+
+
+def event_in(body: str) -> Event | None:
+    return parsed(event_of, body)
+
+
+def card_of(body: str) -> Incident:
+    if not isinstance(card := event_of(body), Incident):
+        raise TypeError("not a card")
+    return card
+
+
+def latest_words_of(body: str) -> Transmission:
     """A revision reads as the transmission that it revises."""
-    said = event_in(body)
-    return Transmission(**vars(said)) if isinstance(said, Transmission | Revision) else None
+    return Transmission(**vars(event_of(body)))
 
 
-def entry_in(body: str) -> LedgerEntry | None:
-    try:
-        return from_json(body)
-    except ValueError:
-        log.warning("An entry of the ledger cannot be read, and is passed over: %.80r", body)
-        return None
+def delivery_of(row: Sequence[Any]) -> Delivery:
+    identity, destination, text = row
+    body = json.loads(text)
+    data, is_alert = body["data"], {"mayday.alert": True, "mayday.update": False}[body["type"]]
+    datetime.fromisoformat(body["timestamp"])
+    for event in (data["incident"], data["alert"]) if is_alert else (data["incident"],):
+        from_dict(event)
+    has_card = data["incident"].keys() >= set(ESSENTIAL_TO_A_CARD)
+    if not has_card or not all(isinstance(value, str) for value in (identity, destination, data["summary"])):
+        raise TypeError("not a delivery")
+    return Delivery(identity, destination, body)

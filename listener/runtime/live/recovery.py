@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from listener.base.clock import timestamp_now
@@ -22,13 +23,32 @@ class Recovered:
 
 def recent(log: LogReader) -> Recovered:
     cards = log.recent_cards(KEPT_CLOSED)
-    wanted = [card.id for card in cards if is_live(card)]
-    return Recovered(cards, completed(wanted, log.recent_entries(time.time() - RECENT_S), log.entries_of))
+    wanted = [*(card.id for card in cards if is_live(card)), *log.open_cards()]
+    return Recovered(cards, _entries(log, wanted, log.recent_entries(time.time() - RECENT_S)))
 
 
 def of_cards(log: LogReader, *cards: str) -> Recovered:
     """For cards that the ledger in memory has let go of."""
-    return Recovered([], completed(cards, [], log.entries_of))
+    return Recovered([], _entries(log, cards, []))
+
+
+def _entries(log: LogReader, cards: Sequence[str], at_hand: list[LedgerEntry]) -> list[LedgerEntry]:
+    """A card that has lost an entry might come back silent, or not at all. It is taken as it was last announced."""
+    announced: dict[str, list[Imported]] = {}
+
+    def entries_of(card: str) -> list[LedgerEntry]:
+        damage: list[str] = []
+        entries = LogReader(log.folder, damage.append).entries_of(card)
+        if damage:
+            if log.on_damage:
+                log.on_damage(damage[0])
+            announced[card] = log.as_announced(card)
+        return entries
+
+    entries = completed(cards, at_hand, entries_of)
+    replaced = {card for card, state in announced.items() if state}
+    kept = [entry for entry in entries if not (entry.cards and replaced.issuperset(entry.cards))]
+    return sorted([*kept, *(entry for state in announced.values() for entry in state)], key=lambda entry: entry.number)
 
 
 def take_up(recovered: Recovered, pipeline: Pipeline, announcer: Announcer) -> None:

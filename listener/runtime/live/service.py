@@ -78,7 +78,7 @@ class Service:
         self.setup, settings = setup, setup.settings
         self.folder, self.stop = settings.data_folder, threading.Event()
         self._store = Store(self.folder, live=True)
-        self._store.on_deleted = self._write_again
+        self._store.on_replaced = self._write_again
         self.log, self.spool = self._store.reader, Spool(self.folder / "calls")
         self._sources = self._open_sources(rate)
         self._clips = ClipWriter(self.folder / "clips", self._store.sync_later)
@@ -313,6 +313,7 @@ class Service:
             ("store", "store"): slow if self._store.is_slow else None,
             (LISTENER, "roster"): self.roster.fault,
             (LISTENER, "talkgroups"): self.talkgroups.fault,
+            ("store", "log"): self._store.damage,
             (LISTENER, "transcriber"): late if behind_s > _WORDS_BEHIND_S else None,
             (LISTENER, "careful listener"): self._careful.warning if self._careful else None,
         }
