@@ -29,13 +29,14 @@ def test_a_mayday_overtakes_long_uploads(listen, tmp_path, talkgroups):
 
 
 def test_the_rest_of_an_overtaken_upload_is_heard_and_does_not_answer_the_later_call(listen, tmp_path):
-    running = listen()
-    running.upload(recording(tmp_path, routine(300), sound("answer"), silence(2), sound("evacuation")), dateTime=1e9)
+    running, began = listen(), time.monotonic()
+    running.upload(recording(tmp_path, routine(200), sound("answer"), silence(2), sound("evacuation")), dateTime=1e9)
     running.upload("mayday")
     card = running.wait("alert", kind="mayday")["incident"]
     running.wait("alert", kind="evacuation")
     assert not running.all("incident", id=card, acknowledged=True)
-    assert len(running.all("alert", incident=card)) <= 2  # five minutes of audio hurried no reminders
+    # Reminders come every ten seconds of real time, and not of the recording's.
+    assert len(running.all("alert", incident=card)) <= 2 + (time.monotonic() - began) / 10
     running.upload("answer")
     running.wait("incident", id=card, acknowledged=True)
 
