@@ -74,7 +74,8 @@ class LogReader:
                 return
             # Opened in the usual way, even for reading, a log at rest would gain two files.
             mode = "mode=ro" if self._is_open() else "immutable=1"
-            with closing(sqlite3.connect(f"{sqlite_uri(path)}?{mode}", 1, uri=True, check_same_thread=False)) as log:
+            address = f"{sqlite_uri(path)}?{mode}"
+            with closing(sqlite3.connect(address, timeout=1, uri=True, check_same_thread=False)) as log:
                 if asked := {0: None, 1: format_1}.get(prepared(log, self.folder), query):
                     yield from log.execute(asked, values)
         except (sqlite3.Error, OSError) as error:
