@@ -33,6 +33,8 @@ from listener.config.settings import MAX_CHANNELS, ChannelSettings, Setup
 from listener.console.address import Endpoint, open_endpoint
 from listener.events import Event
 from listener.runtime.live.service import Service
+from listener.windows import beats
+from listener.windows.awake import stay_awake
 
 _SOURCES = """mic, mic:NAME (add #left, #right or #both for a stereo card), - (16-bit PCM on standard input),
 udp://HOST:PORT, simplestream://HOST:PORT, rtp://HOST:PORT, http(s)://STREAM, watch:FOLDER or replay:FILE."""
@@ -115,20 +117,26 @@ def run(
     opens_browser: bool = False,
 ) -> None:
     """Listens until it is stopped. `started` is called before any audio is heard."""
-    service = Service(setup, rate)
+    service, link = Service(setup, rate), ""
     if with_page or setup.settings.upload_key:
         endpoint = open_endpoint(setup.settings)
+        link = endpoint.link("operator")
         service.supervise("console", partial(_serve, service, endpoint, with_page), patience_s=20)
         _show_links(endpoint, service.folder, with_page)
         has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
         if opens_browser and with_page and notes.is_terminal and has_screen:
             # It may not return until the browser is closed, and nothing depends on it.
-            threading.Thread(target=webbrowser.open, args=(endpoint.link("operator"),), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
     notes.print(f"Listening. The log and clips go to {service.folder}. Press Ctrl-C to stop.")
-    # A terminal that is paused, or a pipe that nobody reads, must not hold up an alarm, and is no fault.
-    unprinted: queue.SimpleQueue[Event] = queue.SimpleQueue()
-    service.subscribe(lambda _, event: unprinted.put(event) if unprinted.qsize() < _MAX_UNPRINTED else None)
-    service.supervise("printer", partial(_print, unprinted, form, service), patience_s=math.inf)
+    stay_awake()
+    if os.environ.get(beats.KEPT):
+        beat = partial(beats.send, link, lambda: service.is_running, service.stop.set)
+        service.supervise("watchdog", beat, patience_s=math.inf)
+    else:
+        # A terminal that is paused, or a pipe that nobody reads, must not hold up an alarm, and is no fault.
+        unprinted: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        service.subscribe(lambda _, event: unprinted.put(event) if unprinted.qsize() < _MAX_UNPRINTED else None)
+        service.supervise("printer", partial(_print, unprinted, form, service), patience_s=math.inf)
     unlogged: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
     handlers, logging.root.handlers = logging.root.handlers, [QueueHandler(unlogged)]
     service.supervise("logger", partial(_log, unlogged, handlers), patience_s=math.inf)
