@@ -310,7 +310,7 @@ def test_a_bad_file_gets_one_error_and_the_batch_goes_on(tmp_path):
         ["scan"],
         ["scan", "x.wav", "--engine", "wisper"],
         ["listen", "ftp://x"],
-        ["listen"],
+        ["listen", "--no-console"],
         ["scan", "x.wav", "--profile", "none"],
     ],
 )

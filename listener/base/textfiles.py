@@ -87,15 +87,23 @@ def _oddness(around: str) -> int:
     return 0 if is_in_place.get(character) else 4 if before.isalpha() or after.isalpha() else 1
 
 
+def toml_text(path: Path) -> str:
+    try:
+        return read_text(path, _MAX_TOML_BYTES)
+    except InputError as error:
+        raise SetupError(str(error)) from error
+
+
 def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(toml_text(path), path)
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     too_deep = f"{path}: its tables or lists are nested more than {_MAX_DEPTH} deep"
     try:
-        text = read_text(path, _MAX_TOML_BYTES)
         if any(line.count(".") > 500 and _DOTTED.match(line) for line in text.split("\n")):
             raise SetupError(too_deep)  # the parser's memory grows with the square of a key's parts
         table = tomllib.loads(text)
-    except InputError as error:
-        raise SetupError(str(error)) from error
     except RecursionError:
         raise SetupError(too_deep) from None
     except ValueError as error:

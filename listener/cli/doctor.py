@@ -27,7 +27,7 @@ from listener.audio.files import Recording
 from listener.base.bundled import SAMPLES
 from listener.base.errors import InputError, SetupError
 from listener.cli import options
-from listener.cli.options import Form, setup_from
+from listener.cli.options import Form, settings_file
 from listener.cli.output import printable
 from listener.config.settings import DestinationSettings, Setup
 from listener.console.address import DEFAULT, open_endpoint
@@ -200,10 +200,10 @@ def doctor(
     engine: options.Engine = None,
     profile: options.Profile = None,
     timezone: options.Timezone = None,
-    config: options.Config = None,
+    config: options.SavedConfig = None,
 ) -> None:
     """Check the model, speed, disk, clock, ports, inputs and destinations. Run it while the listener is stopped."""
-    setup, faults = setup_from(locals()), 0
+    setup, faults = settings_file(locals()).load(), 0
     with tempfile.TemporaryDirectory() as scratch:
         for name, check in _checks(setup, sources or [], Path(scratch)):
             try:

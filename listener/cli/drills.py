@@ -10,7 +10,7 @@ import typer
 from listener.base.errors import InputError, SetupError
 from listener.base.textfiles import suggestion
 from listener.cli import live, options
-from listener.cli.options import Form, setup_from
+from listener.cli.options import Form, settings_file
 from listener.cli.output import notes, printable
 from listener.cli.tables import print_json, say
 from listener.config.roster import Member
@@ -102,22 +102,20 @@ def drill(
     roster: options.Roster = None,
     talkgroups: options.Talkgroups = None,
     timezone: options.Timezone = None,
-    config: options.Config = None,
+    config: options.SavedConfig = None,
 ) -> None:
     """Run a MAYDAY drill: deal scenarios, grade each call, and write the sheet."""
-    configured = setup_from(locals())
+    file = settings_file(locals(), sources)
     from listener.drills.night import drills_of
     from listener.sources.addresses import without_secrets
 
-    setup = live.with_sources(configured, sources or [])
+    setup = file.load()
     if not sources and not channel:
         raise SetupError("Name what the drill is on: a source such as `mic`, or --channel with --config")
     members = _members(setup, member or [])
     if no_console and not members:
         members = [one for one in setup.roster.members if one.name]
-    own_sources = {
-        without_secrets(entry.source) for entry in setup.settings.channel[len(configured.settings.channel) :]
-    }
+    own_sources = {without_secrets(entry.source) for entry in file.more_channels}
     running: list[Drills] = []
 
     def start(service: Service) -> None:

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import threading
 import webbrowser
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -27,11 +27,12 @@ from rich.table import Table
 from listener.base.bundled import SAMPLES
 from listener.base.errors import SetupError
 from listener.cli import options
-from listener.cli.options import Form, setup_from
-from listener.cli.output import Printer, meters, notes, results
-from listener.config.settings import MAX_CHANNELS, ChannelSettings, Setup
+from listener.cli.options import Form, settings_file, setup_from
+from listener.cli.output import Printer, meters, notes, printable, results
+from listener.config.settings import ChannelSettings, Setup
 from listener.console.address import Endpoint, open_endpoint
 from listener.events import Event
+from listener.runtime.live.editor import Editor
 from listener.runtime.live.service import Service
 from listener.windows import beats
 from listener.windows.awake import stay_awake
@@ -60,10 +61,25 @@ def listen(
     roster: options.Roster = None,
     talkgroups: options.Talkgroups = None,
     timezone: options.Timezone = None,
-    config: options.Config = None,
+    config: options.SavedConfig = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", envvar="MAYDAY_NO_BROWSER", help="Do not open set-up in a browser.")
+    ] = False,
 ) -> None:
-    """Listen to live radio, and serve the console."""
-    run(with_sources(setup_from(locals()), sources or ()), rate, form, not no_console)
+    """Listen to live radio, and serve the console. With nothing to listen to yet, open set-up in a browser."""
+    file = settings_file(locals(), sources)
+    setup = Setup.of(file.settings(text := file.read()))
+    is_new = not setup.settings.has_sources
+    if is_new and no_console:
+        raise SetupError("Nothing to listen to. Give a source such as `mic`, or --config, or --upload-key")
+    if is_new:
+        notes.print("Nothing is set up yet. Open the console, and it will ask where the radio comes from.")
+    elif text and not config:
+        notes.print(printable(f"Using the settings in {file.path}"))
+    opens_browser = is_new and not (no_browser or os.environ.get(beats.KEPT))  # a keeper's shortcut opens it
+    run(
+        setup, rate, form, not no_console, opens_browser=opens_browser, editor_for=partial(Editor, file=file, text=text)
+    )
 
 
 def demo(
@@ -90,21 +106,7 @@ def demo(
             "upload_key": None,
         }
         setup = replace(setup, settings=setup.settings.model_copy(update=changes))
-        run(setup, None, form, not no_console, linger=not no_console, opens_browser=True)
-
-
-def _channels_at(address: str) -> list[ChannelSettings]:
-    card, _, side = address.rpartition("#")
-    if not card.startswith("mic") or side not in ("left", "right", "both"):
-        return [ChannelSettings(source=address)]
-    return [ChannelSettings(source=card, side=one) for one in ("left", "right") if side in (one, "both")]
-
-
-def with_sources(setup: Setup, sources: Sequence[str]) -> Setup:
-    channels = [*setup.settings.channel, *(entry for address in sources for entry in _channels_at(address))]
-    if len(channels) > MAX_CHANNELS:
-        raise SetupError(f"The limit is {MAX_CHANNELS} channels")
-    return replace(setup, settings=setup.settings.model_copy(update={"channel": channels}))
+        run(setup, None, form, not no_console, linger=not no_console, opens_browser=notes.is_terminal)
 
 
 def run(
@@ -115,16 +117,18 @@ def run(
     started: Callable[[Service], object] | None = None,
     linger: bool = False,
     opens_browser: bool = False,
+    editor_for: Callable[[Service], Editor] | None = None,
 ) -> None:
     """Listens until it is stopped. `started` is called before any audio is heard."""
     service, link = Service(setup, rate), ""
     if with_page or setup.settings.upload_key:
         endpoint = open_endpoint(setup.settings)
         link = endpoint.link("operator")
-        service.supervise("console", partial(_serve, service, endpoint, with_page), patience_s=20)
+        editor = editor_for(service) if editor_for else None
+        service.supervise("console", partial(_serve, service, endpoint, with_page, editor), patience_s=20)
         _show_links(endpoint, service.folder, with_page)
         has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-        if opens_browser and with_page and notes.is_terminal and has_screen:
+        if opens_browser and with_page and has_screen:
             # It may not return until the browser is closed, and nothing depends on it.
             threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
     notes.print(f"Listening. The log and clips go to {service.folder}. Press Ctrl-C to stop.")
@@ -154,10 +158,10 @@ def run(
         raise typer.Exit(1)
 
 
-def _serve(service: Service, endpoint: Endpoint, with_page: bool, stop: threading.Event) -> None:
+def _serve(service: Service, endpoint: Endpoint, with_page: bool, editor: Editor | None, stop: threading.Event) -> None:
     from listener.console.server import serve  # slow to import, so listening starts without it
 
-    serve(service, endpoint, with_page, stop)
+    serve(service, endpoint, with_page, stop, editor)
 
 
 def _show_links(endpoint: Endpoint, folder: Path, with_page: bool) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from listener.config.profile import BUILT_IN
-from listener.config.settings import Setup, load_settings
+from listener.config.settings import ChannelSettings, SettingsFile, Setup, load_settings
 
 
 class Form(StrEnum):
@@ -31,6 +32,10 @@ Talkgroups = Annotated[
     Option(help="A talkgroup list from RadioReference, trunk-recorder, OP25, DSD-FME or SDRTrunk. It may be repeated."),
 ]
 Config = Annotated[Path | None, Option(help="Settings file (TOML). Options win over it.")]
+SavedConfig = Annotated[
+    Path | None,
+    Option(help="Settings file (TOML). Options win over it.", show_default="mayday.toml in the data folder"),
+]
 Timezone = Annotated[str | None, Option(help="Such as America/Chicago.", show_default="this machine's")]
 Http = Annotated[
     str | None,
@@ -41,6 +46,23 @@ NoConsole = Annotated[bool, Option("--no-console", help="Serve no web page.")]
 _SETTINGS = ("data", "engine", "sensitivity", "profile", "roster", "talkgroups", "timezone", "http", "upload_key")
 
 
+def _options(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: arguments.get(name) or None for name in _SETTINGS}
+
+
 def setup_from(arguments: dict[str, Any]) -> Setup:
     """From a command's own arguments."""
-    return Setup.of(load_settings(arguments.get("config"), **{name: arguments.get(name) or None for name in _SETTINGS}))
+    return Setup.of(load_settings(arguments.get("config"), **_options(arguments)))
+
+
+def settings_file(arguments: dict[str, Any], sources: Sequence[str] | None = None) -> SettingsFile:
+    """For the commands that listen, which also read what set-up has saved."""
+    channels = [entry for address in sources or () for entry in _channels_at(address)]
+    return SettingsFile.of(arguments.get("config"), _options(arguments), channels)
+
+
+def _channels_at(address: str) -> list[ChannelSettings]:
+    card, _, side = address.rpartition("#")
+    if not card.startswith("mic") or side not in ("left", "right", "both"):
+        return [ChannelSettings(source=address)]
+    return [ChannelSettings(source=card, side=one) for one in ("left", "right") if side in (one, "both")]

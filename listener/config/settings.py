@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import binascii
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +16,7 @@ import platformdirs
 from pydantic import BeforeValidator, Field, SecretStr, model_validator
 
 from listener.base.errors import SetupError
-from listener.base.textfiles import PATH_KEYS, Table, read_toml, validated
+from listener.base.textfiles import PATH_KEYS, Table, parse_toml, toml_text, validated
 from listener.config.profile import BUILT_IN, Profile, load_profile
 from listener.config.roster import Roster, load_roster
 from listener.config.sheets import Layout
@@ -24,6 +26,7 @@ from listener.recognition.engine import EngineChoice
 from listener.understanding.sentence import normalised
 
 MAX_CHANNELS = 500
+USUAL_FILE = "mayday.toml"  # in the data folder
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 _NEEDED = {
     "webhook": ("url", "secret"),
@@ -111,6 +114,10 @@ class Settings(Table):
     destination: list[DestinationSettings] = []
 
     @property
+    def has_sources(self) -> bool:
+        return bool(self.channel or self.upload_key)
+
+    @property
     def roster_layout(self) -> Layout:
         return Layout(self.roster_columns, self.roster_tabs)
 
@@ -123,11 +130,40 @@ class Settings(Table):
         return (self.data or platformdirs.user_data_path("mayday-listener")).expanduser().absolute()
 
 
-def load_settings(path: Path | None = None, **overrides: Any) -> Settings:
-    """Options that were given win over the file. Paths in the file are relative to the file."""
-    values = _anchored(read_toml(path), path.parent) if path else {}
-    given = {key: value for key, value in overrides.items() if value is not None}
-    return validated(Settings, values | given, path or "options")
+@dataclass(frozen=True)
+class SettingsFile:
+    """The file, and what the command line adds. Options win over the file, and paths in it are relative to it."""
+
+    path: Path
+    options: Mapping[str, Any] = field(default_factory=dict)
+    more_channels: Sequence[ChannelSettings] = ()
+    must_exist: bool = True
+
+    @classmethod
+    def of(cls, path: Path | None, options: Mapping[str, Any], more_channels: Sequence[ChannelSettings] = ()) -> Self:
+        """With no path it is the data folder's own, which set-up makes."""
+        given = {key: value for key, value in options.items() if value is not None}
+        usual = validated(Settings, given, "options").data_folder / USUAL_FILE
+        return cls(path or usual, given, more_channels, must_exist=bool(path))
+
+    def read(self) -> str:
+        return toml_text(self.path) if self.must_exist or os.path.lexists(self.path) else ""
+
+    def settings(self, text: str) -> Settings:
+        values = _anchored(parse_toml(text, self.path), self.path.parent)
+        settings = validated(Settings, values | dict(self.options), self.path)
+        if len(channels := [*settings.channel, *self.more_channels]) > MAX_CHANNELS:
+            raise SetupError(f"The limit is {MAX_CHANNELS} channels")
+        return settings.model_copy(update={"channel": channels})
+
+    def load(self) -> Setup:
+        return Setup.of(self.settings(self.read()))
+
+
+def load_settings(path: Path | None = None, **options: Any) -> Settings:
+    """With no path, no file is read."""
+    file = SettingsFile.of(path, options)
+    return file.settings(file.read() if path else "")
 
 
 def _anchored(table: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -159,14 +195,18 @@ class Setup:
 
     @classmethod
     def of(cls, settings: Settings) -> Setup:
-        names = {settings.profile, *(channel.profile for channel in settings.channel if channel.profile)}
         try:
             zone = ZoneInfo(settings.timezone) if settings.timezone else None
         except (ZoneInfoNotFoundError, ValueError, OSError) as error:
             raise SetupError(f"Unknown time zone '{settings.timezone}'. Use a name such as America/Chicago") from error
         roster = load_roster(settings.roster, settings.roster_layout) if settings.roster else Roster()
         talkgroups = load_talkgroups(settings.talkgroups, settings.policy, settings.talkgroups_layout)
-        return cls(settings, {name: load_profile(name) for name in names}, roster, talkgroups, zone)
+        return cls(settings, {}, roster, talkgroups, zone).with_settings(settings)
+
+    def with_settings(self, settings: Settings) -> Setup:
+        """The lists and the zone stay as they are."""
+        names = {settings.profile, *(channel.profile for channel in settings.channel if channel.profile)}
+        return replace(self, settings=settings, profiles={name: load_profile(name) for name in names})
 
     @property
     def profile(self) -> Profile:

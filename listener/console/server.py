@@ -12,16 +12,19 @@ from fastapi import FastAPI, Request
 from fastapi.staticfiles import StaticFiles
 
 from listener.base.errors import InputError
-from listener.console import api, drill, history, setup, status, uploads
+from listener.console import api, drill, history, settings, setup, status, uploads
 from listener.console.access import Guard
 from listener.console.address import Endpoint
 from listener.console.stream import Broadcast
 from listener.console.text import WholeTextRequests, WholeTextResponse
+from listener.runtime.live.editor import Editor
 from listener.runtime.live.service import Service
 
 
-def serve(service: Service, endpoint: Endpoint, with_page: bool, stop: threading.Event) -> None:
-    """Without the page, only uploads and health are served."""
+def serve(
+    service: Service, endpoint: Endpoint, with_page: bool, stop: threading.Event, editor: Editor | None = None
+) -> None:
+    """Without the page, only uploads and health are served. Without an editor, the settings cannot be changed."""
     # FastAPI's own documentation pages load scripts from the internet.
     app = FastAPI(
         title="MAYDAY listener", version="1", docs_url=None, redoc_url=None, default_response_class=WholeTextResponse
@@ -36,9 +39,10 @@ def serve(service: Service, endpoint: Endpoint, with_page: bool, stop: threading
         app.include_router(history.router(service))
         app.include_router(drill.router(service))
         app.include_router(setup.router(service))
+        if editor:
+            app.include_router(settings.router(service, editor))
         mimetypes.add_type("text/javascript", ".js")  # Windows may say otherwise
         app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
-    settings = service.setup.settings
     config = uvicorn.Config(
         Guard(app, endpoint),
         log_config=None,
@@ -48,8 +52,8 @@ def serve(service: Service, endpoint: Endpoint, with_page: bool, stop: threading
         ws="none",
         proxy_headers=False,
         timeout_graceful_shutdown=1,
-        ssl_certfile=settings.tls_certificate,
-        ssl_keyfile=settings.tls_key,
+        ssl_certfile=service.setup.settings.tls_certificate,
+        ssl_keyfile=service.setup.settings.tls_key,
     )
     # Windows's usual loop closes the listening socket for good when a client resets a connection as it is accepted.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

@@ -54,12 +54,11 @@ async def _form(request: Request) -> tuple[dict[str, str], bytes]:
 
 def router(service: Service) -> APIRouter:
     routes = APIRouter(tags=["uploads"])
-    key = service.setup.settings.upload_key
 
     async def upload(request: Request) -> PlainTextResponse:
         """Takes one call. It is on disk before it is answered."""
-        if not key:
-            return _reply(401, "Uploads are off. Start the listener with --upload-key.")
+        if not (key := service.setup.settings.upload_key):
+            return _reply(401, "Uploads are off. Turn them on in Setup, or with --upload-key.")
         if not request.headers.get("content-type", "").lower().startswith("multipart/"):
             return _reply(400, "Not a multipart content")
         try:

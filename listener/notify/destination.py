@@ -65,6 +65,19 @@ class Destination:
         waiting = f", and asks us to wait ({wait_s} s more)" if wait_s > 0 else ""
         return reason and f"Alerts are not reaching {self.name}: {reason}{waiting}"
 
+    def become(self, other: Destination) -> None:
+        """Takes on another's name and settings. What is waiting goes to the new address, and at once."""
+        with self._changed:
+            if other.settings != self.settings:
+                self._send, self._waits_until, self._last_failure = other._send, 0.0, None
+                for entry in self.pending:
+                    entry.due = 0.0
+            self.name, self.key, self.settings = other.name, other.key, other.settings
+
+    def discard(self) -> None:
+        """What is waiting would otherwise go, long out of date, to the next that is given this name."""
+        self._remove(lambda _: True)
+
     def add(self, delivery: Delivery) -> None:
         new = _Pending(delivery)
         with self._changed:
@@ -115,8 +128,7 @@ class Destination:
         try:
             (self._send_cap if self.settings.type == "cap" else self._send)(entry.message)
         except Exception as error:
-            # Another library's message may quote the address.
-            failure = error if isinstance(error, DeliveryError) else DeliveryError(type(error).__name__)
+            failure = DeliveryError.of(error)
             if self._will_retry(entry, failure):
                 self._last_failure = str(failure)
                 return

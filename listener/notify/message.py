@@ -22,6 +22,11 @@ class DeliveryError(Exception):
         self.wait_s = wait_s  # the service asks to be left alone for this long
         self.is_final = is_final  # the service asks never to be sent this again
 
+    @classmethod
+    def of(cls, error: Exception) -> DeliveryError:
+        """Another library's message may quote the address."""
+        return error if isinstance(error, cls) else cls(type(error).__name__)
+
 
 @dataclass(frozen=True)
 class Message:

@@ -30,13 +30,27 @@ def _digest(value: object) -> str:
 
 class Outbox:
     def __init__(self, settings: Sequence[DestinationSettings], store: Store) -> None:
+        self._store, left_over = store, store.undelivered()
+        # Other threads read these two, so each is replaced whole.
         self.destinations: dict[str, Destination] = {}
-        names, left_over = set(), store.undelivered()
+        self._queues: dict[str, Destination] = {}  # by each key that they have had
+        self._recipients: dict[Destination, object] = {}
+        self.use(self.prepare(settings))
+        for key, destination in self._queues.items():
+            for delivery in left_over:
+                if delivery.destination in (key, key.rpartition("#")[0]):  # its name, from when it had one queue
+                    destination.add(delivery)
+        waiting = {entry.card_id for destination in self.destinations.values() for entry in destination.pending}
+        self.follow([card for identity in waiting if (card := store.card(identity))])
+
+    def prepare(self, settings: Sequence[DestinationSettings]) -> dict[Destination, object]:
+        """Each queue, with where it leads. It raises SetupError, and changes nothing."""
+        names, prepared = set(), dict[Destination, object]()
         for entry in settings:
             # Pending deliveries are stored under this name, so it must not depend on the order in the file.
-            place = _digest((entry.address, entry.folder, entry.command, entry.device, entry.topic, entry.channels))
+            place = (entry.address, entry.folder, entry.command, entry.device, entry.topic)
             alone = sum(other.type == entry.type for other in settings) == 1
-            name = entry.name or (entry.type if alone else f"{entry.type}-{place}")
+            name = entry.name or (entry.type if alone else f"{entry.type}-{_digest((*place, entry.channels))}")
             if name in names:
                 raise SetupError(f"Two destinations are called '{name}'. Give each its own name")
             names.add(name)
@@ -48,13 +62,25 @@ class Outbox:
                         f"{name}, recipient {number}",
                         f"{name}#{hashlib.sha256(recipient.encode()).hexdigest()}",
                     )
-                self.destinations[shown] = destination = Destination(shown, key, entry, send, store)
-                for delivery in left_over:
-                    if delivery.destination in (key, name):  # its name, from when it had one queue
-                        destination.add(delivery)
-        self._by_key = {destination.key: destination for destination in self.destinations.values()}
-        waiting = {entry.card_id for destination in self.destinations.values() for entry in destination.pending}
-        self.follow([card for identity in waiting if (card := store.card(identity))])
+                prepared[Destination(shown, key, entry, send, self._store)] = (entry.type, recipient or place)
+        return prepared
+
+    def use(self, prepared: dict[Destination, object]) -> None:
+        """A queue goes on, with all that waits in it, if it keeps its name or its address."""
+        unmatched, queues = dict(self._recipients), {}
+        for is_same in (lambda old, new: old.key == new.key, lambda old, new: unmatched[old] == prepared[new]):
+            for new in [one for one in prepared if one not in queues]:
+                if old := next((old for old in unmatched if is_same(old, new)), None):
+                    del unmatched[old]
+                    queues[new] = old
+        self._recipients = {queues.get(new, new): recipient for new, recipient in prepared.items()}
+        earlier = {key: queue for key, queue in self._queues.items() if queue not in unmatched}
+        self._queues = earlier | {new.key: queues.get(new, new) for new in prepared}
+        for new, old in queues.items():
+            old.become(new)
+        self.destinations = {queue.name: queue for queue in self._recipients}
+        for gone in unmatched:
+            gone.discard()
 
     def plan(
         self, events: Sequence[Event], before: Mapping[str, Incident], changed: Mapping[str, Incident]
@@ -79,7 +105,10 @@ class Outbox:
 
     def send(self, deliveries: Sequence[Delivery]) -> None:
         for delivery in deliveries:
-            self._by_key[delivery.destination].add(delivery)
+            if destination := self._queues.get(delivery.destination):
+                destination.add(delivery)
+            else:  # it was taken out of the settings a moment ago
+                self._store.delivered(delivery)
 
     def follow(self, cards: Sequence[Incident]) -> None:
         """Give it each card that has changed, after the deliveries of that change."""

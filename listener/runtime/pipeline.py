@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from listener.audio.clips import Clips
 from listener.config.settings import Setup
@@ -57,9 +58,15 @@ class Pipeline:
         return self.clocks[group]
 
     def admit(self, route: Route) -> None:
-        if route.profile and self._profiles.get(route.group) != route.profile:
-            self._profiles[route.group] = route.profile
-            self.incidents.set_profile(route.group, self.setup.profiles[route.profile])
+        """A channel with no profile of its own takes its group's, or else the usual one."""
+        known = self._profiles.get(route.group)
+        if (name := route.profile or known or self.setup.settings.profile) != known:
+            self._profiles[route.group] = name
+            self.incidents.set_profile(route.group, self.setup.profiles[name])
+
+    def use(self, setup: Setup) -> None:
+        """Admit the channels again afterwards. A call that began before may still name a profile that has gone."""
+        self.setup, self._profiles = replace(setup, profiles=self.setup.profiles | setup.profiles), {}
 
     def add(
         self, group: str | None, entry: Observation | Order, before: Callable[[Outcome], object] | None = None

@@ -40,6 +40,12 @@ class Router:
         for entry in setup.settings.channel:
             self._named[entry.name].add(_carrying(entry))
 
+    def under(self, setup: Setup) -> Router:
+        """One for other settings, which knows the same labels."""
+        router = Router(setup)
+        router._labels = self._labels.copy()
+        return router
+
     def label_of(self, source: str, part: Part) -> str | None:
         """What its sender last called it."""
         return self._labels.get((source, part))
@@ -79,6 +85,9 @@ class Router:
             patched_to=tuple(dict.fromkeys(member.group for member in members if member.group != own.group)),
             also_on=tuple(name for name in dict.fromkeys(names) if name not in (own.name, own.group)),
         )
+
+    def route_of(self, entry: ChannelSettings) -> Route:
+        return self.route(entry.source, Part(entry.side, entry.system, entry.talkgroup))
 
     def _alone(self, source: str | None, heard_on: Part, tags: Sequence[str]) -> Route:
         entry, part = self.entry_for(source, heard_on), self.part_for(source, heard_on)

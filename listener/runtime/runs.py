@@ -10,7 +10,6 @@ from listener.config.profile import Profile
 from listener.config.settings import Setup
 from listener.recognition.registry import in_use
 from listener.runtime.routing import Router
-from listener.sources.feed import Part
 from listener.store.runs import Run
 
 
@@ -27,7 +26,7 @@ def described_run(setup: Setup) -> Run:
     profiles: dict[str, Profile] = {}
     for entry in settings.channel:
         if entry.profile:
-            route = router.route(entry.source, Part(entry.side, entry.system, entry.talkgroup))
+            route = router.route_of(entry)
             profiles |= dict.fromkeys((route.name, route.group), setup.profiles[entry.profile])
     return Run(
         release=release(),

@@ -6,11 +6,13 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 from listener.base.errors import InputError, SetupError
 
+T = TypeVar("T")
 _SHOWN_S = 5  # a fault stays this long after the restart, so that a task that keeps failing never reads as well
 _MAX_ABANDONED = 5  # hung threads of one task: Python cannot end them
 _PAUSE_S = 3  # a round this late means that the whole process was held up
@@ -128,19 +130,27 @@ class Task:
 class Supervisor:
     def __init__(self) -> None:
         self.tasks: list[Task] = []
-        self._tended = time.monotonic()
+        self._tended, self._turn = time.monotonic(), threading.Lock()
 
     def add(self, task: Task) -> Task:
         """It starts at the next round."""
-        self.tasks = [*self.tasks, task]
+        with self._turn:
+            self.tasks = [*self.tasks, task]
         return task
+
+    def remove(self, tasks: list[Task], timeout_s: float) -> None:
+        """From any thread."""
+        with self._turn:
+            self.tasks = [task for task in self.tasks if task not in tasks]
+        self.end(tasks, timeout_s)
 
     def tend(self) -> float:
         """One round. Call it a few times a second. Returns for how long the whole process was held up, if it was."""
         late_s, self._tended = time.monotonic() - self._tended, time.monotonic()
         paused_s = late_s if late_s > _PAUSE_S and any(task._thread for task in self.tasks) else 0.0
-        for task in self.tasks:
-            task.tend(paused_s)
+        with self._turn:
+            for task in self.tasks:
+                task.tend(paused_s)
         return paused_s
 
     def faults(self) -> dict[str, str | None]:
@@ -153,3 +163,28 @@ class Supervisor:
             task.end()
         for task in tasks:
             task.join(deadline - time.monotonic())
+
+
+class Shift(Generic[T]):
+    """One task for each of some things that come and go."""
+
+    def __init__(self, supervisor: Supervisor, task_for: Callable[[str, T], Task]) -> None:
+        self._supervisor, self._task_for = supervisor, task_for
+        self._tasks: dict[T, Task] = {}
+
+    @property
+    def tasks(self) -> list[Task]:
+        return list(self._tasks.values())
+
+    def keep(self, wanted: Mapping[str, T], between: Callable[[], object] = lambda: None) -> None:
+        """Those that stay are not disturbed. `between` is called when the old have gone, before the new begin."""
+        staying = set(wanted.values())
+        self._supervisor.remove([task for thing, task in self._tasks.items() if thing not in staying], 1.5)
+        between()
+        tasks = {thing: self._task_for(name, thing) for name, thing in wanted.items()}
+        for thing, task in tasks.items():
+            if running := self._tasks.get(thing):
+                running.name, tasks[thing] = task.name, running
+            else:
+                self._supervisor.add(task)
+        self._tasks = tasks

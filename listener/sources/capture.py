@@ -28,27 +28,40 @@ def inputs() -> list[dict[str, Any]]:
     return [device for device in sounddevice().query_devices() if device["max_input_channels"]]
 
 
-def _say(**message: object) -> None:
+def input_named(name: str) -> dict[str, Any]:
+    """With no name, the system's usual one."""
+    devices = inputs()
+    exact = [device for device in devices if name in (device["name"], str(device["index"]))]
+    matches = exact or [device for device in devices if name.lower() in device["name"].lower()]
+    if not matches:
+        raise SetupError(f"there is no input{f' named {name!r}' if name else ''}. `mayday devices` lists them")
+    return matches[0] if name else dict(sounddevice().query_devices(kind="input"))
+
+
+def sides_of(device: dict[str, Any]) -> int:
+    return min(2, int(device["max_input_channels"]))
+
+
+def started(device: dict[str, Any]) -> Any:
+    rate, sides = int(device["default_samplerate"]), sides_of(device)
+    stream = sounddevice().RawInputStream(rate, device=device["index"], channels=sides, dtype="int16", latency="high")
+    stream.start()
+    return stream
+
+
+def say(**message: object) -> None:
     sys.stdout.buffer.write(json.dumps(message).encode() + b"\n")
     sys.stdout.buffer.flush()
 
 
 def main(name: str) -> None:
     try:
-        library = sounddevice()
-        devices = inputs()
-        exact = [device for device in devices if name in (device["name"], str(device["index"]))]
-        matches = exact or [device for device in devices if name.lower() in device["name"].lower()]
-        if not matches:
-            raise SetupError(f"there is no input{f' named {name!r}' if name else ''}. `mayday devices` lists them")
-        device = matches[0] if name else library.query_devices(kind="input")
-        rate, sides = int(device["default_samplerate"]), min(2, device["max_input_channels"])
-        stream = library.RawInputStream(rate, device=device["index"], channels=sides, dtype="int16", latency="high")
-        stream.start()
+        device = input_named(name)
+        stream, rate = started(device), int(device["default_samplerate"])
     except Exception as error:  # whatever the reason, the parent shows it
-        _say(error=str(error))
+        say(error=str(error))
         return
-    _say(rate=rate, sides=sides)
+    say(rate=rate, sides=sides_of(device))
     try:
         while True:
             data, overflowed = stream.read(rate // 25)

@@ -22,6 +22,12 @@ class SoundCard:
     def __init__(self, name: str, sides: set[str]) -> None:
         self._name, self._sides = name, sides
         self._deadline, self._radios = 0.0, SecondRadio()
+        self._turn = threading.Lock()
+
+    def hear(self, sides: set[str]) -> None:
+        """From any thread. Once it returns, nothing more comes from the other sides."""
+        with self._turn:
+            self._sides = sides
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         command = [sys.executable, "-m", "listener.sources.capture", self._name]
@@ -51,8 +57,6 @@ class SoundCard:
         if "error" in header:
             raise InputError(header["error"])
         rate, count = header["rate"], header["sides"]
-        if "right" in self._sides and count < 2:
-            raise InputError("this input has one side only")
         size = 1 + rate // 25 * count * 2
         while len(data := child.stdout.read(size)) == size:
             if data[0]:
@@ -62,8 +66,11 @@ class SoundCard:
                     )
                 )
             frames = from_pcm16(data[1:]).reshape(-1, count)
-            for side in sorted(self._sides):
-                sink(Chunk(frames[:, int(side == "right")], rate, Part(side=side)))
-            for name, samples in [] if self._sides else self._radios.push(frames, rate):
-                sink(Chunk(samples, rate, Part(side=name)))
+            with self._turn:
+                if "right" in self._sides and count < 2:
+                    raise InputError("this input has one side only")
+                for side in sorted(self._sides):
+                    sink(Chunk(frames[:, int(side == "right")], rate, Part(side=side)))
+                for name, samples in [] if self._sides else self._radios.push(frames, rate):
+                    sink(Chunk(samples, rate, Part(side=name)))
             self._deadline = time.monotonic() + _STALL_S

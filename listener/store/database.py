@@ -112,7 +112,11 @@ class Store:
         self._queue(Write(lambda connection: connection.execute(statement, values), then=then))
 
     def begin(self, run: Run) -> None:
-        self._run = (uuid.uuid4().hex, time.time(), run_json().dump_json(run).decode())
+        """Again when the settings change. The one run then ends just as the next begins."""
+        earlier, now = self._run, time.time()
+        self._run = (uuid.uuid4().hex, now, run_json().dump_json(run).decode())
+        if earlier:
+            self._execute("UPDATE runs SET alive = ? WHERE id = ?", now, earlier[0])
 
     def append(
         self, events: Sequence[Event], entries: Sequence[LedgerEntry] = (), deliveries: Sequence[Delivery] = ()

@@ -10,7 +10,7 @@ from listener.base.errors import InputError
 from listener.base.textfiles import suggestion
 from listener.config.settings import MAX_CHANNELS, Setup
 from listener.config.talkgroups import Talkgroups
-from listener.runtime.live.health import DEAF_STATES, Monitor
+from listener.runtime.live.health import DEAF_STATES, WAITING, Monitor
 from listener.runtime.routing import Route, Router, channel_id
 from listener.sources.addresses import UPLOAD, without_secrets
 from listener.sources.feed import WHOLE, Part, SourceTraits
@@ -35,7 +35,7 @@ class LiveChannel:
     was_heard: bool = False  # in this run or an earlier one
     senders: dict[str, Sender] = field(default_factory=dict)
     calls: int = 0  # being heard
-    state: tuple[str, str] = ("waiting", "Nothing has arrived yet")
+    state: tuple[str, str] = WAITING
     backlog_s: float = 0.0
 
     @property
@@ -93,11 +93,56 @@ class Channels:
         self._known: dict[tuple[str, Part], LiveChannel] = {}  # the same, by each part that has led to them
         self._kept: dict[str, KeptChannel] = {}
         self.keep: Callable[[str, KeptChannel | None], object] = lambda identity, kept: None
-        for entry in setup.settings.channel:
-            self.get(entry.source, Part(entry.side, entry.system, entry.talkgroup), now).is_permanent = True
-        for source in traits:
-            if not self.of_source(source):
-                self.get(source, WHOLE, now)
+        self._listed = self._list(now)
+
+    def _list(self, now: float) -> set[tuple[str, Part]]:
+        """Makes the channels that the settings call for, and returns their keys."""
+        keys = [(e.source, Part(e.side, e.system, e.talkgroup)) for e in self._setup.settings.channel]
+        in_sides = {source for source, part in keys if not part.talkgroup}
+        parents = [(source, WHOLE) for source, part in keys if part.talkgroup]
+        keys += [*parents, *((source, WHOLE) for source in self._traits if source not in in_sides)]
+        for key in keys:
+            self.get(*key, now).is_permanent = True
+        return set(keys)
+
+    def regrouped_by(self, setup: Setup) -> dict[str, str]:
+        """The new name of each group that a channel would leave. From any thread."""
+        router, sources = self.router.under(setup), {UPLOAD, *(entry.source for entry in setup.settings.channel)}
+        channels = [(key, channel) for key, channel in self._channels.copy().items() if key[0] in sources]
+        groups = [(channel.route.group, router.route(*key).group) for key, channel in channels]
+        return {old: new for old, new in groups if old != new}
+
+    def use(self, setup: Setup, traits: dict[str, SourceTraits], now: float) -> dict[str, str]:
+        """Returns the new name of each group that is gone. What is being said on a dropped channel is heard out."""
+        renamed, before = self.regrouped_by(setup), self._listed
+        self._setup, self._traits, self.router, self._known = setup, traits, self.router.under(setup), {}
+        self._listed = self._list(now)
+        resided = {source for source, part in before ^ self._listed if not part.talkgroup}
+        for source, part in self._channels.keys() - self._listed:
+            is_outdated = self.router.part_for(source, part) != part if part.talkgroup else source in resided
+            if is_outdated or source not in traits or (source, part) in before:
+                self._drop(self._channels[source, part])
+        for key, channel in self._channels.items():
+            channel.monitor.quiet_limit_s = self._quiet_limit_s(*key)
+            self._reroute(*key, channel)
+            self._keep(*key, channel)
+        groups = {channel.route.group for channel in self._channels.values()}
+        return {old: new for old, new in renamed.items() if old not in groups}
+
+    def drop_strays(self) -> None:
+        """A call that was waiting when its source was taken away has a channel until it has been heard."""
+        for channel in [one for (source, _), one in self._channels.items() if source not in self._traits]:
+            if channel.is_idle:
+                self._drop(channel)
+
+    def _drop(self, gone: LiveChannel) -> None:
+        self._channels = {key: channel for key, channel in self._channels.items() if channel is not gone}
+        self._known = {key: channel for key, channel in self._known.items() if channel is not gone}
+        self._kept.pop(gone.id, None)
+        self.keep(gone.id, None)
+        for channel in self._channels.values():
+            if channel.parent is gone:
+                channel.parent = None
 
     def take_up(self, kept: Iterable[KeptChannel], now: float) -> dict[str, str]:
         """Lists an earlier run's channels. Returns the new name of each group that the settings have changed."""
@@ -162,9 +207,12 @@ class Channels:
         self.router.talkgroups = talkgroups
         for (source, part), channel in self._channels.items():
             if part.talkgroup:
-                channel.route = self.router.route(source, part)
-                for sender in channel.senders.values():
-                    sender.labelled = None
+                self._reroute(source, part, channel)
+
+    def _reroute(self, source: str, part: Part, channel: LiveChannel) -> None:
+        channel.route = self.router.route(source, part)
+        for sender in channel.senders.values():
+            sender.labelled = None
 
     def of_source(self, source: str) -> list[LiveChannel]:
         """Those that show the source's own faults."""
@@ -183,9 +231,7 @@ class Channels:
         if part.talkgroup and len(self._channels) >= MAX_CHANNELS + len(self._traits):
             self._make_room(part)
         entry, traits = self.router.entry_for(source, part), self._traits.get(source, SourceTraits())
-        is_own = entry is not None and (entry.talkgroup, entry.side) == (part.talkgroup, part.side)
-        usual_limit = None if part.talkgroup else self._setup.settings.quiet_limit_s
-        limit = (entry.quiet_limit_s if entry and is_own else None) or usual_limit
+        limit = self._quiet_limit_s(source, part)
         monitor = Monitor(traits, limit, now, parent.monitor if parent else None, is_talkgroup=bool(part.talkgroup))
         route = self.router.route(source, part)
         channel = LiveChannel(without_secrets(source), route, traits, monitor, parent, not part.talkgroup)
@@ -196,14 +242,17 @@ class Channels:
         self._channels[source, part] = channel
         return channel
 
+    def _quiet_limit_s(self, source: str, part: Part) -> float | None:
+        entry = self.router.entry_for(source, part)
+        is_own = entry is not None and (entry.talkgroup, entry.side) == (part.talkgroup, part.side)
+        usual_limit = None if part.talkgroup else self._setup.settings.quiet_limit_s
+        return (entry.quiet_limit_s if entry and is_own else None) or usual_limit
+
     def _make_room(self, part: Part) -> None:
         """The talkgroup that has been idle longest gives up its place. Its cards are in the ledger, and stay."""
         idle = {key: channel for key, channel in self._channels.items() if channel.is_idle}
         passing = [key for key, channel in idle.items() if not channel.is_permanent]
         if passing:
-            gone = self._channels.pop(min(passing, key=lambda key: idle[key].monitor.last_data or 0))
-            self._known = {key: channel for key, channel in self._known.items() if channel is not gone}
-            self._kept.pop(gone.id, None)
-            self.keep(gone.id, None)
+            self._drop(idle[min(passing, key=lambda key: idle[key].monitor.last_data or 0)])
         elif len(self._channels) - len(idle) >= MAX_CHANNELS:
             raise InputError(f"Talkgroup {part.talkgroup} is not heard: {MAX_CHANNELS} others are talking")

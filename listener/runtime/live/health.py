@@ -12,6 +12,7 @@ from listener.audio.conditioning import Audio
 from listener.sources.feed import SourceTraits
 
 DEAF_STATES = ("failed", "stalled", "silent", "quiet")
+WAITING = ("waiting", "Nothing has arrived yet")
 CALM_STATES = ("ok", "waiting", "ended")
 _STALL_S, _SILENCE_S, _CLIPPING_S, _WORDLESS_S, _KEYED_S = 7, 7, 6, 9, 90
 _BACKLOG_S, _SHOWN_S = 5, 15
@@ -28,7 +29,7 @@ class Monitor:
     ) -> None:
         """`whole` watches the source, where this watches one of its channels. A talkgroup may always fall silent."""
         self._is_continuous, self._is_sound_card = traits.continuous and not is_talkgroup, traits.sound_card
-        self._quiet_limit_s, self._began, self._whole = quiet_limit_s, now, whole
+        self.quiet_limit_s, self._began, self._whole = quiet_limit_s, now, whole
         self._dropped_at = -math.inf
         self._trouble: tuple[str, str, float] | None = None
         self._zeros_s = self._clipping_s = 0.0
@@ -91,9 +92,9 @@ class Monitor:
             return "stuck", "The channel is held open: a stuck microphone, or an open squelch. It is still being heard"
         if backlog_s > _BACKLOG_S:
             return "backlog", f"Listening is {backlog_s:.0f} s of audio behind"
-        if self._quiet_limit_s and now - (self.last_sound or self._began) > self._quiet_limit_s:
-            return "quiet", f"Nothing has been heard for {self._quiet_limit_s:g} s. Check the radio and the sender"
-        return ("ok", "Receiving") if self.last_data else ("waiting", "Nothing has arrived yet")
+        if self.quiet_limit_s and now - (self.last_sound or self._began) > self.quiet_limit_s:
+            return "quiet", f"Nothing has been heard for {self.quiet_limit_s:g} s. Check the radio and the sender"
+        return ("ok", "Receiving") if self.last_data else WAITING
 
 
 def blame(monitor: Monitor, error: Exception) -> None:

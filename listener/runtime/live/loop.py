@@ -9,13 +9,14 @@ from collections.abc import Callable
 from functools import partial
 
 from listener.base.clock import timestamp, timestamp_now
+from listener.config.settings import Setup
 from listener.events import Error, Health
 from listener.incidents.machine import is_live
 from listener.runtime.live.calls import Calls
 from listener.runtime.live.careful import CarefulListener
 from listener.runtime.live.channels import Channels
 from listener.runtime.live.first_words import FirstTranscriber
-from listener.runtime.live.health import blame
+from listener.runtime.live.health import WAITING, blame
 from listener.runtime.live.intake import Intake
 from listener.runtime.live.scheduler import Later, Scheduler
 from listener.runtime.live.senders import BLOCK_S
@@ -37,7 +38,8 @@ class Loop:
         after_logging: Later,
     ) -> None:
         """`traits` names every source."""
-        self.pipeline, self._unended = pipeline, set(traits)
+        self.pipeline, self._sources = pipeline, set(traits)
+        self._ended: set[str] = set()
         self._inbox: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self.later = self._inbox.put
         self.channels = Channels(pipeline.setup, traits, time.monotonic())
@@ -77,7 +79,7 @@ class Loop:
 
     def source_ended(self, address: str) -> None:
         self.later(partial(self.intake.source_ended, address))
-        self.later(partial(self._unended.discard, address))
+        self.later(partial(self._ended.add, address))
 
     # The spotter's own.
 
@@ -92,11 +94,27 @@ class Loop:
             if calls.playing or calls.waiting:
                 calls.turn()
             if (now := time.monotonic()) >= self._timers_at:
-                self._timers_at = now + _TIMERS_EVERY_S
-                self._run_timers(now)
-            if not (self._unended or scheduler.queues or scheduler.awaited or calls.playing or calls.waiting):
+                due, self._timers_at = self._timers_at, now + _TIMERS_EVERY_S
+                self._run_timers(now, due)
+            have_ended = self._ended and self._ended == self._sources
+            if have_ended and not (scheduler.queues or scheduler.awaited or calls.playing or calls.waiting):
                 self._review(now)
                 self.is_done = True
+
+    def use(self, setup: Setup, traits: dict[str, SourceTraits]) -> dict[str, str]:
+        """Takes other settings. Returns the new name of each group that they have changed."""
+        self._sources, self._ended = set(traits), self._ended & traits.keys()
+        self.pipeline.use(setup)
+        before = {(channel.source, channel.route.name): channel for channel in self.channels.all()}
+        renamed = self.channels.use(setup, traits, time.monotonic())
+        for channel in self.channels.all():
+            self.pipeline.admit(channel.route)
+            if not before.pop((channel.source, channel.route.name), None):
+                channel.state = WAITING  # so that its state is told under its new name
+        now, why = timestamp_now(setup.zone), "No longer in the settings"
+        gone = [Health(source=source, channel=name, time=now, state="ended", message=why) for source, name in before]
+        self.pipeline.publish(gone, ())
+        return renamed
 
     def _empty_inbox(self, wait: bool) -> None:
         deadline = time.monotonic() + 0.2
@@ -118,13 +136,14 @@ class Loop:
         now = timestamp_now(self.pipeline.setup.zone)
         self.pipeline.publish([Error(source=source, channel=channel, time=now, message=message)], ())
 
-    def _run_timers(self, now: float) -> None:
+    def _run_timers(self, now: float, due: float) -> None:
         scheduler = self.scheduler
         self.behind_s = self._inbox_behind_s + max((waiting.backlog_s for waiting in scheduler.queues), default=0)
         scheduler.words.only_pressing = self.behind_s > 3 * BLOCK_S or self.calls.is_flooded
         scheduler.transcriber.is_crowded |= self.intake.is_crowded or self.calls.is_flooded
         if self._inbox.qsize() < 50:  # otherwise the next chunk may be in there
-            self.intake.pause_idle(now)
+            # If the whole process was held up, as by building a word list, the sources have yet to catch up.
+            self.intake.pause_idle(min(now, due + _TIMERS_EVERY_S))
         if now >= self._review_at:
             self._review_at = now + _REVIEW_EVERY_S
             self._review(now)
@@ -134,6 +153,7 @@ class Loop:
     def _review(self, now: float) -> None:
         pipeline, zone, changes = self.pipeline, self.pipeline.setup.zone, []
         self.calls.report_backlog(now)
+        self.channels.drop_strays()
         self.channels.keep_streams()
         for channel in self.channels.all():
             if channel.review(now):
@@ -164,5 +184,6 @@ class Loop:
             try:
                 pipeline.tick(group, pipeline.clock(group).now(), timestamp_now(pipeline.setup.zone))
             except Exception as error:  # one group's cards must not stop the hearing of all
-                if not (monitor := self.channels.all()[0].monitor).is_dropping(time.monotonic()):
-                    blame(monitor, error)
+                for channel in self.channels.all()[:1]:
+                    if not channel.monitor.is_dropping(time.monotonic()):
+                        blame(channel.monitor, error)

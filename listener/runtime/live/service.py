@@ -13,7 +13,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -26,11 +26,13 @@ from listener.base.bundled import SAMPLES
 from listener.base.errors import InputError, SetupError
 from listener.config.live_lists import LiveList, roster_kind, talkgroups_kind
 from listener.config.roster import Roster
-from listener.config.settings import Setup
+from listener.config.settings import Settings, Setup
 from listener.config.talkgroups import Talkgroups
 from listener.events import Incident, Kind, Moment
 from listener.incidents.ledger import Action, Heard, Origin
+from listener.incidents.machine import is_live
 from listener.notify import heartbeat
+from listener.notify.destination import Destination
 from listener.notify.outbox import Outbox
 from listener.recognition.engine import BLOCK
 from listener.recognition.registry import has_transcriber, in_use, load_spotter
@@ -45,16 +47,17 @@ from listener.runtime.live.health import DEAF_STATES
 from listener.runtime.live.intake import Tap
 from listener.runtime.live.loop import Loop
 from listener.runtime.live.orders import Orders
+from listener.runtime.live.sources import Sources
 from listener.runtime.live.systemd import feed_watchdog
 from listener.runtime.live.work_queue import Job, WorkQueue
 from listener.runtime.pipeline import Pipeline
 from listener.runtime.requests import Urgency
 from listener.runtime.routing import Route
 from listener.runtime.runs import described_run
-from listener.runtime.supervisor import Supervisor, Task
-from listener.sources.addresses import UPLOAD, open_source, without_secrets
+from listener.runtime.supervisor import Shift, Supervisor, Task
+from listener.sources.addresses import open_source, without_secrets
 from listener.sources.calls import CallInfo
-from listener.sources.feed import Call, Item, Source, SourceTraits
+from listener.sources.feed import Call, Item, Source
 from listener.sources.spool import Spool
 from listener.store.channels import keep_channel, kept_channels
 from listener.store.clips import ClipWriter
@@ -67,6 +70,7 @@ T = TypeVar("T")
 _ROUND_S = 0.1
 _PRUNE_EVERY_S = 600
 _KEYWORDS_BEHIND_S, _WORDS_BEHIND_S = 3, 30
+_NO_SOURCE = "Nothing is being listened to: choose where the radio comes from, on Setup"
 
 
 def _with_process(name: str, run: Callable[[threading.Event], object], process: EngineProcess) -> Task:
@@ -80,7 +84,8 @@ class Service:
         self._store = Store(self.folder, live=True)
         self._store.on_replaced = self._write_again
         self.log, self.spool = self._store.reader, Spool(self.folder / "calls")
-        self._sources = self._open_sources(rate)
+        self._open_source = partial(open_source, rate=rate, spool=self.spool, heard=self._store, zone=setup.zone)
+        self._sources, self._changing = Sources.of(settings, self._open_source), threading.RLock()
         self._clips = ClipWriter(self.folder / "clips", self._store.sync_later)
         self.outbox = Outbox(settings.destination, self._store)
         self._announcer = Announcer(self._store, self._clips, self.outbox)
@@ -90,7 +95,7 @@ class Service:
         self._pipeline = Pipeline(setup, self._clips, self._announcer.publish, self._now, first_number)
         self._careful = CarefulListener(setup.engine) if has_transcriber(setup.engine) else None
         self._engine = in_use(setup.engine)
-        traits = {address: source.traits if source else SourceTraits() for address, source in self._sources.items()}
+        traits = self._sources.traits
         conversation_model.bundled()  # so that a damaged one is reported now, and the first call does not wait for it
         self._first = FirstTranscriber(setup.engine, load_spotter(setup.engine))
         self._loop = Loop(self._pipeline, traits, self._first, self._careful, self._announcer.after_logging)
@@ -101,6 +106,8 @@ class Service:
         self.talkgroups = LiveList(talkgroups_kind(settings), self.folder, setup.talkgroups, self._use_talkgroups)
         self._condition = Condition(self._faults, self._warnings, setup.zone)
         self._supervisor = Supervisor()
+        self._readers = Shift(self._supervisor, self._reading)
+        self._senders = Shift[Destination](self._supervisor, lambda name, to: Task(f"sender to {name}", to.run, 90))
         self._spotter = Task(SPOTTER, self._loop.run, patience_s=8, replaceable=False, retry_s=0)
         self._announcing = Task("announcer", self._announcer.run, patience_s=8, replaceable=False, retry_s=0)
         try:
@@ -108,21 +115,7 @@ class Service:
         except InputError:  # listening does not wait for a log that is locked
             self._supervisor.add(Task("recovery of open cards", self._recover_late, 120, on_end=lambda: None))
         for source, call in self.spool.left_over():
-            self.receive(source if source in traits else next(iter(traits)), call)
-
-    def _open_sources(self, rate: int | None) -> dict[str, Source | None]:
-        """Uploads have no source of their own: they come through `receive`."""
-        settings = self.setup.settings
-        sources: dict[str, Source | None] = {UPLOAD: None} if settings.upload_key else {}
-        for address in dict.fromkeys(entry.source for entry in settings.channel):
-            sides = {str(entry.side) for entry in settings.channel if entry.source == address and entry.side}
-            if address != UPLOAD:
-                sources[address] = open_source(address, sides, rate, self.spool, self._store, self.setup.zone)
-            elif not settings.upload_key:
-                raise SetupError("Call uploads need a key. Give --upload-key, or upload_key in the settings")
-        if not sources:
-            raise SetupError("Nothing to listen to. Give a source such as `mic`, or --config, or --upload-key")
-        return sources
+            self.receive(source if source in traits else next(iter(traits), source), call)
 
     # Cards, and what people do.
 
@@ -225,22 +218,67 @@ class Service:
         """From memory, if it is not on the disk."""
         return self._clips.find(name)
 
-    def _use_roster(self, roster: Roster) -> None:
-        setup = replace(self.setup, roster=roster)
+    # Changes of what is in force.
+
+    def prepare(self, settings: Settings) -> Callable[[], None]:
+        """Checks other channels, destinations and procedures, and returns the way to put them in force. It is slow."""
+        setup, queues = self.setup.with_settings(settings), self.outbox.prepare(settings.destination)
+        sources, regrouped = (
+            self._sources.changed_to(settings, self._open_source),
+            self._loop.channels.regrouped_by(setup),
+        )
+        for card in self.cards.values():
+            if card.group in regrouped and is_live(card) and not card.test:  # or its answer would not be heard
+                raise SetupError(f"{card.channel} has an open card. Close it before renaming or regrouping the channel")
+
+        def use_channels() -> None:
+            renamed = self._loop.use(self.setup, sources.traits)
+            self._orders.take_up_fires(self._orders.fire_names, renamed)
+            self._store.note("groups", "names", self._orders.fire_names)
+
+        def put_in_force() -> None:
+            with self._changing:
+                self._use_words(replace(self.setup, settings=settings, profiles=setup.profiles))
+                self.outbox.use(queues)
+                self._senders.keep(self.outbox.destinations)
+                self._sources = sources
+                sources.turn_sound_cards()
+                self._readers.keep(sources.by_address, between=partial(self._loop.later, use_channels))
+                self._store.begin(described_run(self.setup))
+            wait([self._ask(lambda: None, Future())], 5)
+
+        return put_in_force
+
+    def start_careful_listener(self) -> None:
+        """Once it has been fetched."""
+        with self._changing:
+            if not self._careful and has_transcriber(self.setup.engine):
+                self._careful = self._loop.scheduler.careful = careful = CarefulListener(self.setup.engine)
+                self._supervisor.add(_with_process("careful listener", careful.run, careful.process))
+                self._engine = in_use(self.setup.engine)
+                self._store.begin(described_run(self.setup))
+
+    def _use_words(self, setup: Setup) -> None:
+        """The roster's names and the procedures' phrases are in the recognisers' word lists."""
         (spotter := load_spotter(setup.engine)).transcribe(np.zeros(BLOCK, np.float32))  # builds its word list
 
         def use() -> None:
-            self._pipeline.incidents.set_roster(roster)
+            self._pipeline.incidents.set_roster(setup.roster)
             self._first.choice, self._first.spotter = setup.engine, spotter
             if self._careful:
                 self._careful.choice = setup.engine
 
-        self.setup = replace(self.setup, roster=roster)
+        self.setup = setup
         self._loop.later(use)
 
+    def _use_roster(self, roster: Roster) -> None:
+        with self._changing:
+            self._use_words(replace(self.setup, roster=roster))
+
     def _use_talkgroups(self, talkgroups: Talkgroups) -> None:
-        self.setup = replace(self.setup, talkgroups=talkgroups)
-        self._loop.later(partial(self._loop.channels.use_talkgroups, talkgroups))
+        with self._changing:
+            self.setup = replace(self.setup, talkgroups=talkgroups)
+            self._loop.later(partial(self._loop.channels.use_talkgroups, talkgroups))
 
     # How it is doing.
 
@@ -258,12 +296,17 @@ class Service:
         return self._loop.unreadable
 
     @property
+    def has_careful_listener(self) -> bool:
+        return self._careful is not None
+
+    @property
     def is_running(self) -> bool:
         return not (self._spotter.fault or self._announcing.fault)
 
     @property
     def is_hearing(self) -> bool:
-        return self.is_running and not any(channel.state[0] in DEAF_STATES for channel in self._loop.channels.all())
+        states = [channel.state[0] for channel in self._loop.channels.all()]
+        return self.is_running and bool(states) and not any(state in DEAF_STATES for state in states)
 
     @property
     def is_well(self) -> bool:
@@ -300,6 +343,7 @@ class Service:
 
     def _faults(self) -> dict[Part, str | None]:
         parts = {"store": self._store.fault or self._clips.fault} | self.outbox.faults()
+        parts[LISTENER] = None if self.setup.settings.has_sources else _NO_SOURCE
         tasks = {(LISTENER, name): fault for name, fault in self._supervisor.faults().items()}
         return {(name, name): fault for name, fault in parts.items()} | tasks
 
@@ -368,6 +412,8 @@ class Service:
         supervisor, stages = self._supervisor, self._stages()
         for task in (task for stage in reversed(stages) for task in stage):
             supervisor.add(task)
+        self._senders.keep(self.outbox.destinations)
+        self._readers.keep(self._sources.by_address)
         try:
             while not self.stop.is_set() and (linger or not self._loop.is_done):
                 paused_s = supervisor.tend()
@@ -375,7 +421,9 @@ class Service:
                 self._announcer.publish(self._condition.held_up(paused_s) if paused_s else self._condition.changes())
                 time.sleep(_ROUND_S)
         finally:
-            hearing, announcing, delivering, writing = stages
+            hearing, announcing, writing = stages
+            hearing += self._readers.tasks
+            stages.append(delivering := self._senders.tasks)
             # Native code must not still be running when the interpreter exits.
             supervisor.end(hearing, 1.5)
             supervisor.end(announcing, 10)
@@ -386,7 +434,7 @@ class Service:
             supervisor.end([task for task in supervisor.tasks if not any(task in stage for stage in stages)], 30)
 
     def _stages(self) -> list[list[Task]]:
-        """Every task of our own, in the order in which they stop."""
+        """The tasks that last the whole run, in the order in which they stop."""
         settings, loop = self.setup.settings, self._loop
         self._warm_up()
         hearing = [
@@ -405,27 +453,24 @@ class Service:
             hearing.append(Task("heartbeat", partial(heartbeat.beat, *beat), 60))
         if (systemd := os.environ.get("NOTIFY_SOCKET")) and hasattr(socket, "AF_UNIX"):
             hearing.append(Task("watchdog", partial(feed_watchdog, systemd, lambda: self.is_running)))
-        hearing += [
-            Task(
-                f"source {without_secrets(address)}",
-                partial(loop.read_source, address, source),
-                math.inf if source.traits.can_wait else 60,
-                retry_s=1,
-                on_end=partial(loop.source_ended, address),
-                on_failure=partial(loop.source_failed, address),
-            )
-            for address, source in self._sources.items()
-            if source
-        ]
         return [
             hearing,
             [self._announcing],
-            [Task(f"sender to {name}", sender.run, 90) for name, sender in self.outbox.destinations.items()],
             [
                 Task("clip writer", self._clips.run, 30, replaceable=False),
                 Task("log writer", self._store.run, 120, replaceable=False),
             ],
         ]
+
+    def _reading(self, address: str, source: Source) -> Task:
+        return Task(
+            f"source {without_secrets(address)}",
+            partial(self._loop.read_source, address, source),
+            math.inf if source.traits.can_wait else 60,
+            retry_s=1,
+            on_end=partial(self._loop.source_ended, address),
+            on_failure=partial(self._loop.source_failed, address),
+        )
 
     def _warm_up(self) -> None:
         """What is loaded at first use is loaded now, beside the spotter."""
