@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from listener.audio.conditioning import RATE, Audio, to_pcm16
+from listener.base.busy import move
 from listener.base.private import make_private_folder, private_opener
 from listener.events import Alert, Event, Revision, Transmission
 
@@ -42,7 +43,7 @@ def write_whole(path: Path, data: bytes, durable: bool = True, private: bool = T
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        move(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 

@@ -8,12 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 
 _OTHERS = stat.S_IRWXG | stat.S_IRWXO
+# On Windows 0o700 would cut a folder off from the rights of the one above, which an installed listener's users share.
+_FOLDER_MODE = 0o700 if os.name == "posix" else 0o777
 
 
 def make_private_folder(folder: Path) -> None:
     """One that exists is left as it is."""
     for missing in reversed([path for path in (folder, *folder.parents) if not path.is_dir()]):
-        missing.mkdir(0o700, exist_ok=True)
+        missing.mkdir(_FOLDER_MODE, exist_ok=True)
 
 
 def private_opener(path: str, flags: int) -> int:

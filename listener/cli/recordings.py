@@ -172,7 +172,7 @@ def report(
     logs = [Path(path) for path in paths if (Path(path) / FILE).is_file()]
     recordings = [path for path in paths if Path(path) not in logs]
     printer = Printer(form)
-    with tempfile.TemporaryDirectory(prefix="mayday-report-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="mayday-report-", ignore_cleanup_errors=True) as scratch:
         log = gathering.Log(*window)
         for folder in logs:
             log.add_data_folder(folder)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import tempfile
+import shutil
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -13,7 +14,9 @@ from typing import Generic, TypeVar
 
 from pydantic import TypeAdapter
 
+from listener.base.busy import move
 from listener.base.errors import SetupError
+from listener.base.private import make_private_folder
 from listener.config import roster, talkgroups
 from listener.config.settings import Settings
 from listener.config.sheets import Form, Layout, Sheet, survey_sheet
@@ -130,21 +133,25 @@ class LiveList(Generic[T]):
             with self._copy_of(name, data) as copy:
                 value = self.kind.load([copy], layout)
                 (beside := copy.with_name("layout")).write_bytes(TypeAdapter(Layout).dump_json(layout))
-                beside.replace(self._uploaded_layout)
-                copy.replace(self._uploaded)
+                move(beside, self._uploaded_layout)
+                move(copy, self._uploaded)
             self._use(value, name)
 
     @contextmanager
     def _copy_of(self, name: str, data: bytes) -> Iterator[Path]:
         suffix = Path(name).suffix if Path(name).suffix[1:].isalnum() else ""
+        # Not tempfile's: on Windows, a file that is moved out of one stays closed to the computer's other users.
+        copy = self._uploaded.with_name(f".list-{uuid.uuid4().hex}") / f"upload{suffix}"
         try:
-            with tempfile.TemporaryDirectory(prefix=".list-", dir=self._uploaded.parent) as scratch:
-                (copy := Path(scratch, "upload" + suffix)).write_bytes(data)
-                yield copy
+            make_private_folder(copy.parent)
+            copy.write_bytes(data)
+            yield copy
         except OSError as error:
             raise SetupError(f"{name} cannot be saved in the data folder: {error.strerror}") from error
         except SetupError as error:
             raise SetupError(str(error).replace(str(copy), name)) from error
+        finally:
+            shutil.rmtree(copy.parent, ignore_errors=True)
 
     def _restore_upload(self) -> None:
         if (uploaded := _stamps([self._uploaded])) and uploaded[0] > max(self._read, default=(0, 0)):

@@ -230,7 +230,7 @@ class Drills:
             return False
         source = self._service.clip(PurePath(clip).name)
         try:
-            with tempfile.TemporaryDirectory(prefix="mayday-drill-") as scratch:
+            with tempfile.TemporaryDirectory(prefix="mayday-drill-", ignore_cleanup_errors=True) as scratch:
                 if not isinstance(source, Path):
                     Path(scratch, "clip.wav").write_bytes(source or b"")
                     source = Path(scratch, "clip.wav")

@@ -105,7 +105,7 @@ def opening_of(path: Path, seconds: float) -> Iterator[tuple[Audio, int]]:
 
 def cut_copy(data: bytes, suffix: str, info: CallInfo) -> Cut | None:
     """For another machine. None leaves a long or damaged recording to the machine that has the file."""
-    with tempfile.TemporaryDirectory(prefix="mayday-") as folder:
+    with tempfile.TemporaryDirectory(prefix="mayday-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, "copy" + suffix)
         try:
             path.write_bytes(data)

@@ -25,6 +25,7 @@ class Spool:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._spare: Path | None = None
+        self._heard: set[Path] = set()  # and not yet deleted
         self.carriers = Carriers(folder.with_name("carriers.json"))
 
     def add(self, source: str, name: str, audio: bytes, info: CallInfo) -> Call:
@@ -36,7 +37,7 @@ class Spool:
         def write(folder: Path) -> Call:
             write_whole(folder / file, audio, durable=False)
             write_whole(_note_of(folder / file), note, durable=False)
-            return _call(folder / file, name, info)
+            return self._call(folder / file, name, info)
 
         try:
             return write(self.folder)
@@ -49,24 +50,34 @@ class Spool:
         for path in (call.path, _note_of(call.path)):
             with suppress(OSError), path.open("r+b") as file:  # it may have been heard and removed already
                 os.fsync(file.fileno())
+        self._remove_heard()
 
     def left_over(self) -> Iterator[tuple[str, Call]]:
         for path in sorted(self.folder.glob("[!.]*.audio*")):
             try:
                 note = json.loads(_note_of(path).read_bytes())
-                yield note["source"], _call(path, note["name"], TypeAdapter(CallInfo).validate_python(note["info"]))
+                yield (
+                    note["source"],
+                    self._call(path, note["name"], TypeAdapter(CallInfo).validate_python(note["info"])),
+                )
             except (OSError, ValueError, KeyError, TypeError):
-                yield "upload", _call(path, path.name, CallInfo())
+                yield "upload", self._call(path, path.name, CallInfo())
+
+    def _call(self, path: Path, name: str, info: CallInfo) -> Call:
+        def remove() -> None:
+            self._heard.add(path)
+            self._remove_heard()
+
+        return Call(path, name, info, remove)
+
+    def _remove_heard(self) -> None:
+        """Windows deletes no file that is open. One that was left would be heard again at the next start."""
+        for path in self._heard.copy():
+            with suppress(OSError):
+                path.unlink(missing_ok=True)
+                _note_of(path).unlink(missing_ok=True)
+                self._heard.discard(path)
 
 
 def _note_of(audio: Path) -> Path:
     return audio.with_name(audio.name.partition(".")[0] + ".json")
-
-
-def _call(path: Path, name: str, info: CallInfo) -> Call:
-    def remove() -> None:
-        for file in (path, _note_of(path)):
-            with suppress(OSError):
-                file.unlink()
-
-    return Call(path, name, info, remove)

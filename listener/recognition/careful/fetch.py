@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from safetensors import safe_open
 
 from listener.base.bundled import MODEL
+from listener.base.busy import move_folder
 from listener.base.errors import InputError
 from listener.recognition.careful.weights import ALIGNMENT, Array, adapted, prepared
 from listener.recognition.networks import checksum, damaged_files, models_home
@@ -153,8 +154,7 @@ def fetch(source: Path | None = None, progress: Progress = lambda step, done, to
             try:
                 partial.mkdir()
                 _build(recipe, source or download, partial, progress)
-                shutil.rmtree(folder(), ignore_errors=True)
-                partial.rename(folder())
+                move_folder(partial, folder())
             finally:
                 shutil.rmtree(partial, ignore_errors=True)
             shutil.rmtree(download, ignore_errors=True)
