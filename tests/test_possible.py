@@ -120,6 +120,37 @@ def test_a_reply_raises_it_and_does_not_answer_it(air, reply, radios, heard):
     assert air.card.acknowledged
 
 
+@pytest.mark.parametrize(("gap_s", "radio"), [(25, "101"), (25, None), (1, "102")])
+def test_two_that_may_be_chance_stay_quiet(air, is_written, gap_s, radio):
+    air.faint(radio="101", is_written=is_written)
+    air.wait(gap_s)
+    air.faint("mayday ladder two on scene", radio, is_written)
+    assert (air.alerts, len(air.possibles)) == ([], 2)
+
+
+@pytest.mark.parametrize(("gap_s", "alarms"), [(7, 1), (9, 0)])
+def test_two_in_one_transmission_must_be_close(air, gap_s, alarms):
+    air.spot(origin := air.key_up(), "possible_mayday", 0.3)
+    air.wait(gap_s)
+    air.spot(origin, "possible_mayday", 0.3)
+    air.words(origin, "engine five on scene")
+    assert (len(air.alerts), len(air.incidents.cards())) == (alarms, 1)
+
+
+@pytest.mark.parametrize("confidence", [0.5, 0.9])
+@pytest.mark.parametrize("text", ["mayday", "mayday engine five", CALL, *REPLIES[:1], "this is not a mayday"])
+def test_a_sure_word_in_the_final_words_alone_takes_the_same_card(air, text, confidence):
+    air.spot(origin := air.key_up(), "possible_mayday", 0.3)
+    (first,) = air.possibles
+    air.wait(2)
+    origin = air.so_far(origin)
+    words = words_of(text, origin.moment.start_s, origin.moment.end_s)
+    words = tuple(Word(w.text, w.start_s, w.end_s, confidence) if w.text == "mayday" else w for w in words)
+    air.add(Heard(origin=origin, words=words))
+    assert [(card.id, card.kind) for card in air.incidents.cards()] == [(first.id, "mayday")]
+    assert [alert.incident for alert in air.alerts] == [first.id] * ("not" not in text)
+
+
 def test_an_ordinary_say_again_does_not(air):
     air.faint()
     air.say("last unit say again")

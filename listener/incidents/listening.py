@@ -66,18 +66,21 @@ class Listening:
             self._weigh_possible(traffic, spot)
 
     def _weigh_possible(self, traffic: Traffic, spot: Spotted) -> None:
-        """Said once, it is shown. During a MAYDAY it waits for its words, since everyone is saying it."""
+        """Said once, it is shown. After a MAYDAY, sure or possible, it waits for its words: they may be a reply."""
         origin, at_s = spot.origin, spot.at_s
         fire = self._fire(traffic, origin, at_s)
-        if possible.is_repeat(fire, traffic):
-            for said in [spot] if traffic.spots else traffic.possibles:
-                self._book.append(replace(said, kind="mayday", origin=origin, at_s=at_s))
+        if possible.is_repeat(fire, traffic, spot):
+            self._bear_out([spot] if traffic.spots else traffic.possibles, origin, at_s)
             self._judge(traffic, origin, at_s)
         elif traffic.best:
             self._read(traffic, traffic.best, at_s)
-        elif not (fire.is_copy or fire.may_be_talk("mayday")):
+        elif not (fire.is_copy or fire.possibles or "possible" in traffic.opened or fire.may_be_talk("mayday")):
             card = self._open(fire.new_id(POSSIBLE, spot.start_s), POSSIBLE, spot.start_s, "possible", traffic, fire)
             self._book.alert(possible.notice(card, spot), origin.moment, at_s, origin)
+
+    def _bear_out(self, possibles: Sequence[Spotted], origin: Origin, at_s: float) -> None:
+        for said in possibles:
+            self._book.append(replace(said, kind="mayday", origin=origin, at_s=at_s))
 
     def judge_held(self, group: str, at_s: float) -> None:
         for identity in sorted(self.held.pop(group, ())):
@@ -157,8 +160,11 @@ class Listening:
         return verdict == "sound"
 
     def _read(self, traffic: Traffic, heard: Heard, at_s: float) -> Meaning:
-        origin, earlier, turn = heard.origin, traffic.finding, _turn(traffic, heard)
+        origin, earlier = heard.origin, traffic.finding
         fire, original = self._fire(traffic, origin, at_s), self._original(origin)
+        if possible.is_reply(fire, traffic, heard.words):
+            self._bear_out(traffic.possibles[:1], origin, at_s)
+        turn = _turn(traffic, heard)
         meaning = _safely(self._question(traffic, turn, fire), turn)
         copied = original.finding.home if original and original.finding and original.finding.is_call else None
         was_real = {card.id: alerting.is_real(card) for card in self._history.watched(self._groups(origin))}

@@ -1,7 +1,7 @@
 """The quiet tier: a word that may have been "mayday".
 
 Its card stands apart from the fire's, so it has no say in how anything else is judged. What bears the word out raises
-the same card: a repeat (`is_repeat`), trouble (`Reading`), the word heard surely (`Fire.to_raise`), or a person.
+the same card: `is_repeat`, `is_reply`, trouble (`Reading`), the word heard surely (`Fire.to_raise`), or a person.
 """
 
 from __future__ import annotations
@@ -11,20 +11,35 @@ from dataclasses import replace
 
 from listener.events import Word
 from listener.incidents.alerting import Notice
+from listener.incidents.card import within
 from listener.incidents.fire import Fire
 from listener.incidents.history import GUESSED, Traffic, is_mayday
 from listener.incidents.ledger import Noted, Related, Spotted
 from listener.incidents.machine import POSSIBLE
 from listener.incidents.reading import Reading
 from listener.understanding.meaning import Meaning, Turn
+from listener.understanding.sentence import Sentence
 
 _BORNE_OUT = 0.7  # the confidence of a word that something else has borne out
+# Ordinary talk gives a possible one about once an hour, and two by chance must be rarer than once in 100 hours.
+REPEAT_S, NEXT_TRANSMISSION_S = 8, 20
 
 
-def is_repeat(fire: Fire, traffic: Traffic) -> bool:
-    """Twice in one transmission, or in two that are close. The second may be a reply, so any radio counts."""
-    said = len(traffic.possibles) + sum(spot.kind == "mayday" for spot in traffic.spots)
-    return said > 1 or bool(fire.possibles)
+def is_repeat(fire: Fire, traffic: Traffic, spot: Spotted) -> bool:
+    """Twice in a breath, or in two close transmissions that may be one caller's."""
+    said = [other for other in (*traffic.possibles, *traffic.spots) if other.kind in ("mayday", POSSIBLE)]
+    if sum(abs(other.start_s - spot.start_s) < REPEAT_S for other in said) > 1:
+        return True
+    theirs = (card for card in fire.possibles if not fire.is_other_radio(card))
+    return any(within(NEXT_TRANSMISSION_S, card.heard_at, fire.began_at) for card in theirs)
+
+
+def is_reply(fire: Fire, traffic: Traffic, words: tuple[Word, ...]) -> bool:
+    """As in "unit calling mayday", just after a possible one, where this word is as doubtful as that."""
+    if not (fire.possibles and traffic.possibles) or any(spot.kind == "mayday" for spot in traffic.spots):
+        return False
+    sentence = Sentence(_with_the_word(words, traffic))
+    return any(sentence.confidence(span) >= GUESSED for span in sentence.find("cue.asks_who_called"))
 
 
 def meaning_of(understand: Callable[[Turn], Meaning], turn: Turn) -> Meaning:
@@ -39,6 +54,10 @@ def written(words: tuple[Word, ...], traffic: Traffic) -> tuple[Word, ...]:
     """Once it has been borne out, understanding needs the word in order to tell a call from a reply."""
     if not traffic.possibles or not any(spot.kind == "mayday" for spot in traffic.spots):
         return words
+    return _with_the_word(words, traffic)
+
+
+def _with_the_word(words: tuple[Word, ...], traffic: Traffic) -> tuple[Word, ...]:
     if any(map(is_mayday, words)):
         return tuple(replace(w, confidence=max(w.confidence, _BORNE_OUT)) if is_mayday(w) else w for w in words)
     spotted = (Word("mayday", spot.start_s, spot.start_s + 0.4, _BORNE_OUT) for spot in traffic.possibles)

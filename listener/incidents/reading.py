@@ -109,6 +109,8 @@ class Reading:
         if role not in opened:
             has_cue = role != "hazard" and self.meaning.kind not in ("mention", "clear")
             start_s = self.start_s if has_cue else self.fire.origin.moment.start_s
+            if kind == "mayday" and (doubted := self.fire.own_possible) and doubted.state.is_open:
+                raising = doubted
             opened[role] = raising.id if raising else self.fire.new_id(kind, start_s)
             self.placing.opens.append((opened[role], kind, start_s, role))
         return opened[role]
