@@ -29,7 +29,7 @@ from listener.sources.survey import Survey
 Revision = Annotated[str, Header(alias="if-match", description="The `revision` of the settings that were looked at")]
 # The settings' own models check these, and unlike FastAPI they never repeat a value, which may be a secret.
 Values = Annotated[dict[str, Any], Body(description="Keys as in the file. null takes one out; one left out is kept")]
-_PLAIN_KEYS = ("profile", "upload_key", "quiet_limit_s", "keep_routine_days")
+_PLAIN_KEYS = ("profile", "upload_key", "quiet_limit_s")
 _ONLY_IN_THE_FILE = "can be set only in the settings file"
 _SHORTEST_KEY = 16
 
@@ -56,7 +56,7 @@ def _destination_shown(entry: DestinationSettings) -> dict[str, Any]:
 
 
 def _profile_shown(name: str, profile: Profile) -> dict[str, Any]:
-    return {"name": name} | profile.model_dump(include={"title", "view", "rescue_team", "sides", "answer_within_s"})
+    return {"name": name} | profile.model_dump(include={"title", "view", "rescue_team", "sides"})
 
 
 def _own_addresses() -> list[str]:
@@ -146,7 +146,6 @@ def router(service: Service, editor: Editor) -> APIRouter:
                 "profile": saved.profile,
                 "profiles": [_profile_shown(*named) for named in (built_in | setup.profiles).items()],
                 "quiet_limit_s": saved.quiet_limit_s,
-                "keep_routine_days": saved.keep_routine_days,
                 "uploads": bool(saved.upload_key),
                 "channel": [
                     _channel_shown(entry, names) | {"in_file": place < len(editor.channels)}
@@ -157,7 +156,7 @@ def router(service: Service, editor: Editor) -> APIRouter:
 
     @routes.patch("")
     def set_values(values: Values, revision: Revision) -> dict[str, Any]:
-        """Sets `profile`, `upload_key`, `quiet_limit_s` or `keep_routine_days`."""
+        """Sets `profile`, `upload_key` or `quiet_limit_s`."""
         with changing(revision, values):
             if others := sorted(values.keys() - set(_PLAIN_KEYS)):
                 raise SetupError(f"'{others[0]}' {_ONLY_IN_THE_FILE}")

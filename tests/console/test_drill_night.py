@@ -236,11 +236,14 @@ def test_a_recorded_drill_is_graded_with_no_console(roster, tmp_path):
 def test_the_setup_page_tests_the_wiring_and_keeps_the_roster_through_a_bad_file(listen, screen_at, roster):
     running = listen("--rate", 8000, "--engine", "radio", "--roster", roster, config=RADIO)
     screen = screen_at(f"{running.url}/#setup")
-    screen.sees("table", "Pat Sullivan", "Engine 7")
+    screen.press("2. Spoken test")
     screen.press("Spoken test")
     screen.sees(".prompt", "Key a radio now")
     time.sleep(0.5)
     transmit(running, np.clip(sound("routine") * 20, -1, 1))
+    screen.sees(".input", "Clipping")
+    screen.press("4. Roster")
+    screen.sees("table", "Pat Sullivan", "Engine 7")
 
     def choose(text):
         file = {"name": "b.csv", "mimeType": "text/csv", "buffer": text}
@@ -256,7 +259,6 @@ def test_the_setup_page_tests_the_wiring_and_keeps_the_roster_through_a_bad_file
     assert running.http.get("/api/roster").json()["origin"] == "roster.csv"
     screen.press("Use this list")
     screen.sees("main", "1 in force from b.csv")
-    screen.sees(".input", "Clipping")
     running.upload("once", source=44)
     eventually(lambda: any(card["fields"].get("name") == "Lee" for card in running.all("incident")))
     roster.write_text("Name\nBo McKay\n")

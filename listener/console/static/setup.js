@@ -1,176 +1,90 @@
-// The Setup page: is the radio wired well, who is on the roster, and what is heard on each talkgroup.
-import { attempt, post, request } from "./api.js";
-import { usePolled } from "./drill-data.js";
-import { useConsole } from "./state.js";
-import { Button, Choice, Field, html, Operator, Tick, useState, useStylesheet } from "./ui.js";
+// The Setup page: seven steps, which a person may take in order or come back to.
+import { attempt } from "./api.js";
+import { faultsOf } from "./priority.js";
+import { Lists } from "./setup-lists.js";
+import { Model } from "./setup-model.js";
+import { useSettings } from "./setup-parts.js";
+import { Procedures } from "./setup-procedure.js";
+import { Radios } from "./setup-radios.js";
+import { SpokenTest } from "./setup-spoken.js";
+import { Recipients } from "./setup-told.js";
+import { Trial } from "./setup-trial.js";
+import { state, update, useConsole } from "./state.js";
+import { store, stored } from "./storage.js";
+import { Button, html, useEffect, useRef, useState, useStylesheet } from "./ui.js";
 
-const TEST_S = 8;
-const MOST_ROWS = 100;
-/** @type {Record<string, string>} */
-const POLICIES = { ignore: "Emergency button only", mayday: "MAYDAY only", everything: "Everything" };
+const STEPS = [
+  { label: "Radio", title: "Where does the radio come from?", Step: Radios },
+  { label: "Spoken test", title: "Is the radio wired well?", Step: SpokenTest, forAnyone: true },
+  { label: "Procedure", title: "Which MAYDAY procedure is nearest to yours?", Step: Procedures },
+  { label: "Roster", title: "Who carries which radio?", Step: Lists, forAnyone: true },
+  { label: "Large model", title: "Do you want better words?", Step: Model },
+  { label: "Who is told", title: "Who is told of a MAYDAY?", Step: Recipients },
+  { label: "Test MAYDAY", title: "Does it all work?", Step: Trial },
+];
 
-/** @param {{channel: Channel}} props */
-function Input({ channel }) {
-  const [listening, setListening] = useState(false);
-  const [result, setResult] = useState(
-    /** @type {{ok: boolean, advice: string[], words: string, peak_db: number} | null} */ (null),
-  );
-  async function test() {
-    setListening(true);
-    setResult(null);
-    const body = JSON.stringify({ channel: channel.channel, seconds: TEST_S });
-    const options = {
-      method: "POST",
-      headers: { "content-type": "application/json" },
-      body,
-      signal: AbortSignal.timeout(30000),
-    };
-    await request("sound-check", options)
-      .then(setResult)
-      .finally(() => setListening(false));
-  }
+/** @param {{settings: Settings}} props */
+function FileNews({ settings }) {
+  const take = () => attempt(() => settings.change("POST", "/reload"));
+  const waiting = settings.awaiting_restart.join(", ");
   return html`
-    <li class="input">
+    ${
+      settings.changed_by_hand &&
+      html`
       <div class="buttons">
-        <b>${channel.channel}</b>
-        <span class="level">
-          <meter min="-60" max="0" low="-30" high="-1" optimum="-12" value=${channel.level_db} aria-label="Level of ${channel.channel}" />
-          <span class="clock">${channel.level_db < -90 ? "silent" : `${Math.round(channel.level_db)} dB`}</span>
-        </span>
-        <${Operator}><${Button} disabled=${listening} aria-label="Spoken test of ${channel.channel}" onClick=${() => attempt(test)}>Spoken test<//><//>
-      </div>
-      <div role="status">
-        ${listening && html`<p class="prompt">Key a radio now, and say: “Engine one to command, radio check, one two three.”</p>`}
-        ${result?.ok && html`<p class="prompt">✓ The wiring is good.</p>`}
-        ${result?.advice.map((line) => html`<p class="bad">${line}</p>`)}
-        ${result?.words && html`<p>Heard: “${result.words}”</p>`}
-      </div>
-    </li>`;
+        <p class="bad">Someone has edited the settings file. Their changes are not in force, and nothing can be saved over them.</p>
+        <${Button} onClick=${take}>Take their changes<//>
+      </div>`
+    }
+    ${waiting && html`<p class="bad">These are in the file, and take effect at the next start: ${waiting}.</p>`}`;
 }
 
-function Inputs() {
-  const channels = useConsole(({ status }) => status.channels);
-  return html`
-    <h2>Is the radio wired well?</h2>
-    <p class="dim">While someone talks, the meter should be green: between -30 and -1 dB.</p>
-    <ul class="lines">${channels.slice(0, MOST_ROWS).map((one) => html`<${Input} key="${one.source} ${one.channel}" channel=${one} />`)}</ul>`;
-}
-
-/** @param {{label: string, headings: string[], rows: string[][]}} props */
-function Rows({ label, headings, rows }) {
-  const [filter, setFilter] = useState("");
-  const found = rows.filter((row) => row.join(" ").toLowerCase().includes(filter.toLowerCase()));
-  return html`
-    ${rows.length > 20 && html`<${Field} label="Find in the ${label.toLowerCase()}" type="search" value=${filter} onValue=${setFilter} />`}
-    <table aria-label=${label}>
-      <thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead>
-      <tbody>${found.slice(0, MOST_ROWS).map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`)}</tbody>
-    </table>
-    ${found.length > MOST_ROWS && html`<p class="dim">And ${found.length - MOST_ROWS} more.</p>`}`;
-}
-
-/** @type {ListKind} */
-const ROSTER = {
-  path: "roster",
-  title: "Roster",
-  choose: "Load a roster (CSV or .xlsx)",
-  everyMs: 2000,
-  headings: ["Name", "Unit", "Position", "Radio", "Unit is also called"],
-  rowsOf: ({ members = [] }) =>
-    members.map((one) => [one.full_name, one.unit, one.position, one.radio_id, one.aliases.join(", ")]),
-};
-
-/** @type {ListKind} */
-const TALKGROUPS = {
-  path: "talkgroups",
-  title: "Talkgroups",
-  choose: "Load talkgroups (RadioReference, trunk-recorder, SDRTrunk, OP25 or DSD-FME)",
-  everyMs: 10000,
-  headings: ["Number", "Name", "Tag", "Listens for"],
-  rowsOf: ({ talkgroups = [] }) =>
-    talkgroups.map((one) => [
-      one.talkgroup,
-      one.name,
-      one.tag || one.category,
-      one.encrypted ? "Encrypted: it cannot be heard" : POLICIES[one.policy],
-    ]),
-};
-
-/** @param {ListKind} kind @param {ChosenFile} file @param {boolean} preview */
-function put(kind, { name, body, columns, tabs }, preview) {
-  const query = new URLSearchParams([
-    ["name", name],
-    ["preview", String(preview)],
-    ...Object.entries(columns).map(([letter, meaning]) => ["column", `${letter}=${meaning}`]),
-    ...tabs.map((tab) => ["tab", tab]),
-  ]);
-  return request(`${kind.path}?${query}`, { method: "PUT", body });
-}
-
-/** @param {{kind: ListKind, file: ChosenFile, shown: ListPreview, onChange: (file: ChosenFile) => void}} props */
-function Understood({ kind, file, shown, onChange }) {
-  const rows = kind.rowsOf(shown);
-  const read = shown.tabs.filter((tab) => tab.is_read).map((tab) => tab.name);
-  const options = shown.meanings.map((meaning) => [meaning, meaning.replace("_", " ")]);
-  const tick = (/** @type {string} */ name, /** @type {boolean} */ on) =>
-    onChange({ ...file, tabs: on ? [...read, name] : read.filter((other) => other !== name) });
-  return html`
-    <p class="prompt">${shown.fault ? `${file.name} cannot be used as it is, so the earlier list stays in force.` : `This is how ${file.name} was read. It is not in force yet.`}</p>
-    <div class="buttons">
-      ${shown.tabs.length > 1 && shown.tabs.map((tab) => html`<${Tick} key=${tab.name} checked=${tab.is_read} onValue=${(/** @type {boolean} */ on) => tick(tab.name, on)}>${tab.name}<//>`)}
-    </div>
-    <div class="buttons">
-      ${shown.columns.map(
-        ({ letter, heading, meaning, examples }) => html`
-          <${Choice} key=${letter} label="${letter}: ${heading || examples[0].slice(0, 30)}" options=${options} value=${meaning || "ignore"}
-            onValue=${(/** @type {string} */ said) => onChange({ ...file, columns: { ...file.columns, [letter]: said } })} />`,
-      )}
-    </div>
-    ${rows.length > 0 && html`<${Rows} label="${kind.title} as read" headings=${kind.headings} rows=${rows} />`}`;
-}
-
-/** @param {{kind: ListKind}} props */
-function List({ kind }) {
-  /** @type {[ListInForce | null, (ask: () => Promise<ListInForce>) => Promise<void>]} */
-  const [list, send] = usePolled(kind.path, kind.everyMs);
-  const [refusal, setRefusal] = useState("");
-  const [offer, setOffer] = useState(/** @type {{file: ChosenFile, shown: ListPreview} | null} */ (null));
-  if (!list) return null;
-  const reporting = (/** @type {Promise<unknown>} */ task) => {
-    setRefusal("");
-    task.catch((error) => setRefusal(error.message));
+/** @param {{settings?: Settings | null, lacking: string}} props */
+function Steps({ settings, lacking }) {
+  const [at, setAt] = useState(() => Math.min(stored("localStorage", "setup").step ?? 0, STEPS.length - 1));
+  const heading = useRef(/** @type {HTMLElement | null} */ (null));
+  const { title, Step, forAnyone } = STEPS[at];
+  const go = (/** @type {number} */ step) => {
+    setAt(step);
+    store("localStorage", "setup", { step });
+    heading.current?.focus({ preventScroll: true });
+    document.querySelector("main")?.scrollTo(0, 0);
   };
-  const preview = (/** @type {ChosenFile} */ file) =>
-    reporting(put(kind, file, true).then((shown) => setOffer({ file, shown })));
-  const use = (/** @type {ChosenFile} */ file) =>
-    reporting(send(() => put(kind, file, false)).then(() => setOffer(null)));
-  async function choose(/** @type {Typed} */ { target }) {
-    const file = target.files?.[0];
-    if (!file) return;
-    const body = await file.arrayBuffer();
-    target.value = ""; // so that the same file, mended, can be chosen again
-    setOffer(null);
-    preview({ name: file.name, body, columns: {}, tabs: [] });
-  }
-  const rows = kind.rowsOf(list);
-  const { fault, notes } = offer?.shown ?? list;
+  const finish = () => {
+    go(0);
+    update({ page: "command" });
+  };
+  const next = STEPS[at + 1];
   return html`
-    <h2>${kind.title}</h2>
-    <p>${list.origin ? `${rows.length} in force from ${list.origin}, since ${list.loaded.slice(11, 16)}.` : "None is loaded."}</p>
-    <div role="alert">${[refusal || fault, ...notes].map((line) => line && html`<p class="bad">${line}</p>`)}</div>
-    <${Operator}>
-      <div class="buttons">
-        <label class="field"><span>${kind.choose}</span><input type="file" accept=".csv,.tsv,.txt,.xlsx,.xml" onChange=${choose} /></label>
-        ${!offer && list.has_file && html`<${Button} onClick=${() => reporting(send(() => post(`${kind.path}/reload`)))}>Read its file again<//>`}
-        ${offer && !fault && html`<${Button} onClick=${() => use(offer.file)}>Use this list<//>`}
-        ${offer && html`<${Button} onClick=${() => setOffer(null)}>Cancel<//>`}
-      </div>
-    <//>
-    ${offer && html`<${Understood} kind=${kind} ...${offer} onChange=${preview} />`}
-    ${(!offer || fault) && rows.length > 0 && html`<${Rows} label=${kind.title} headings=${kind.headings} rows=${rows} />`}`;
+    <ol class="steps" aria-label="Steps">
+      ${STEPS.map(({ label }, step) => html`<li><${Button} aria-pressed=${step === at} onClick=${() => go(step)}>${step + 1}. ${label}<//></li>`)}
+    </ol>
+    ${settings && html`<${FileNews} settings=${settings} />`}
+    <h2 ref=${heading} tabindex="-1">${title}</h2>
+    ${settings || forAnyone ? html`<${Step} settings=${settings} />` : html`<p>${lacking}</p>`}
+    <div class="buttons onward">
+      ${at > 0 && html`<${Button} onClick=${() => go(at - 1)}>Back<//>`}
+      <${Button} class="primary" onClick=${next ? () => go(at + 1) : finish}>${next ? `Next: ${next.label}` : "Finish"}<//>
+    </div>
+    ${settings && html`<p class="dim">Each change takes effect at once, and is saved in <code>${settings.file}</code>.</p>`}`;
+}
+
+function Owners() {
+  const [settings, failure] = useSettings();
+  const isNew = useConsole(({ status }) => status.now > 0 && !status.channels.length);
+  useEffect(() => {
+    // Whoever is here knows that there is no radio yet. The warning stays, and need not sound on this screen.
+    const keys = faultsOf(state.status).map(({ key }) => key);
+    if (isNew && keys.length === 1) update({ silenced: new Set([...state.silenced, ...keys]) });
+  }, [isNew]);
+  const lacking = failure === "Not Found" ? "The settings cannot be changed in a demonstration or a drill." : failure;
+  return html`<${Steps} settings=${settings} lacking=${lacking} />`;
 }
 
 export default function Setup() {
-  useStylesheet("drill.css");
-  return html`<${Inputs} /><${List} kind=${ROSTER} /><${List} kind=${TALKGROUPS} />`;
+  useStylesheet("setup.css");
+  const isOwner = useConsole(({ role }) => role === "operator");
+  return isOwner
+    ? html`<${Owners} />`
+    : html`<${Steps} lacking="Only the listener's owner can see and change this." />`;
 }
