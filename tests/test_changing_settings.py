@@ -21,6 +21,7 @@ from hypothesis import strategies as st
 from listener.config.editing import with_entry, with_values
 from tests.support import (
     MAYDAY,
+    accepts,
     eventually,
     fake_sound_card,
     free_port,
@@ -253,6 +254,24 @@ def test_a_bad_value_changes_nothing_and_no_secret_comes_back(listen, tmp_path):
     assert names(running)[0] == "By hand"
 
 
+def test_other_screens_get_a_port_of_their_own_which_always_needs_a_token(listen):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        running = listen("--engine", "radio", config=f'shared_http = "127.0.0.1:{taken.getsockname()[1]}"')
+        eventually(lambda: "Cannot serve" in str(status(running)["faults"]))
+        assert status(running)["hearing"]
+    port = free_port()
+    assert "Cannot serve" in change(running, "PATCH", shared_http=f"127.0.0.1:{running.port}").text
+    url = changed(running, "PATCH", shared_http=f"127.0.0.1:{port}")["shared_url"]
+    links = {link["role"]: link["url"] for link in running.http.get("/api/links").json()}
+    with httpx.Client(base_url=url, follow_redirects=True, timeout=40) as tablet:
+        assert tablet.get("api/status").status_code == 401
+        assert tablet.get(links["viewer"]).is_success
+        assert (tablet.get("api/status").status_code, tablet.get("api/settings").status_code) == (200, 403)
+    changed(running, "PATCH", shared_http=None)
+    eventually(lambda: not accepts(port))
+    assert running.http.get("/api/links").json() == []
+
+
 def test_a_card_is_chosen_by_its_meter_and_stays_open_when_its_other_side_is_added(listen, tmp_path):
     left = np.tile(sound("routine", 44100), 40)
     os.mkfifo(wire := tmp_path / "wire")
@@ -288,6 +307,33 @@ def test_a_card_is_chosen_by_its_meter_and_stays_open_when_its_other_side_is_add
         assert (names(running), readers(), card()["in_use"]) == (["Tac 1", "Tac 2"], reader, True)
     finally:
         is_over.set()
+
+
+def test_a_download_shows_its_progress_and_can_be_stopped(listen, tmp_path):
+    is_over = threading.Event()
+
+    def publish(request):
+        data = (MINIATURE / "published" / request.path.rpartition("/")[2]).read_bytes()
+        request.send_response(200)
+        request.send_header("content-length", str(len(data)))
+        request.end_headers()
+        for piece in pieces(data, 2000):
+            request.wfile.write(piece)
+            is_over.wait(0.1)
+
+    with web_server(publish) as url:
+        models = {"MAYDAY_CAREFUL_RECIPE": str(MINIATURE), "MAYDAY_MODELS": str(tmp_path), "HF_ENDPOINT": url}
+        running = listen(env=models)
+
+        def model():
+            return running.http.get("/api/settings/model").json()
+
+        running.http.post("/api/settings/model", json={"action": "fetch"})
+        eventually(lambda: (now := model()["progress"])["step"].endswith(".safetensors") and now["done"] > 10_000)
+        running.http.post("/api/settings/model", json={"action": "stop"})
+        eventually(lambda: not model()["progress"])
+        is_over.set()
+    assert (model()["fault"], model()["fetched"]) == (None, False)
 
 
 def test_the_large_model_is_used_as_soon_as_it_has_been_fetched(listen, tmp_path):

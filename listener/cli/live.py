@@ -30,9 +30,9 @@ from listener.cli import options
 from listener.cli.options import Form, settings_file, setup_from
 from listener.cli.output import Printer, meters, notes, printable, results
 from listener.config.settings import ChannelSettings, Setup
-from listener.console.address import Endpoint, open_endpoint
+from listener.console.address import Endpoint, Sharing, open_endpoint
 from listener.events import Event
-from listener.runtime.live.editor import Editor
+from listener.runtime.live.editor import Editor, Prepare
 from listener.runtime.live.service import Service
 from listener.windows import beats
 from listener.windows.awake import stay_awake
@@ -117,15 +117,18 @@ def run(
     started: Callable[[Service], object] | None = None,
     linger: bool = False,
     opens_browser: bool = False,
-    editor_for: Callable[[Service], Editor] | None = None,
+    editor_for: Callable[[Service, Prepare], Editor] | None = None,
 ) -> None:
     """Listens until it is stopped. `started` is called before any audio is heard."""
     service, link = Service(setup, rate), ""
     if with_page or setup.settings.upload_key:
         endpoint = open_endpoint(setup.settings)
         link = endpoint.link("operator")
-        editor = editor_for(service) if editor_for else None
-        service.supervise("console", partial(_serve, service, endpoint, with_page, editor), patience_s=20)
+        sharing = Sharing(setup.settings)
+        if setup.settings.shared_http:
+            service.supervise("shared console", sharing.run)
+        editor = editor_for(service, sharing.prepare) if editor_for else None
+        service.supervise("console", partial(_serve, service, endpoint, with_page, editor, sharing), patience_s=20)
         _show_links(endpoint, service.folder, with_page)
         has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
         if opens_browser and with_page and has_screen:
@@ -158,10 +161,17 @@ def run(
         raise typer.Exit(1)
 
 
-def _serve(service: Service, endpoint: Endpoint, with_page: bool, editor: Editor | None, stop: threading.Event) -> None:
+def _serve(
+    service: Service,
+    endpoint: Endpoint,
+    with_page: bool,
+    editor: Editor | None,
+    sharing: Sharing,
+    stop: threading.Event,
+) -> None:
     from listener.console.server import serve  # slow to import, so listening starts without it
 
-    serve(service, endpoint, with_page, stop, editor)
+    serve(service, endpoint, with_page, stop, editor, sharing)
 
 
 def _show_links(endpoint: Endpoint, folder: Path, with_page: bool) -> None:

@@ -102,6 +102,7 @@ class Settings(Table):
     policy: dict[str, Policy] = {}
     timezone: str | None = None
     http: str | None = None
+    shared_http: str | None = None
     allowed_hosts: list[str] = []
     tls_certificate: Path | None = None
     tls_key: Path | None = None

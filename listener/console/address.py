@@ -8,6 +8,8 @@ import os
 import secrets
 import socket
 import ssl
+import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -28,15 +30,44 @@ class Endpoint:
         return f"{self.url}?token={self.tokens[role]}" if self.tokens else self.url
 
 
-def open_endpoint(settings: Settings) -> Endpoint:
-    address = settings.http or DEFAULT
+class Sharing:
+    """A second port, for other computers. It can come and go, since the first is not disturbed."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._turn = settings, threading.Lock()
+        self.endpoint: Endpoint | None = None
+
+    def run(self, stop: threading.Event) -> None:
+        """As a task, so that a port that is taken at the start is a fault, and no reason not to listen."""
+        with self._turn:
+            if self._settings.shared_http and not self.endpoint:
+                self.endpoint = open_endpoint(self._settings, is_shared=True)
+        stop.wait()
+
+    def prepare(self, settings: Settings) -> Callable[[], None]:
+        """Raises SetupError, or returns the way to put it in force."""
+        if settings.shared_http == self._settings.shared_http:
+            return lambda: None
+        opened = open_endpoint(settings, is_shared=True) if settings.shared_http else None
+
+        def put_in_force() -> None:
+            with self._turn:
+                earlier, self._settings, self.endpoint = self.endpoint, settings, opened
+            if earlier:
+                earlier.socket.close()
+
+        return put_in_force
+
+
+def open_endpoint(settings: Settings, is_shared: bool = False) -> Endpoint:
+    key, address = ("shared_http", settings.shared_http or "") if is_shared else ("--http", settings.http or DEFAULT)
     try:
         parts = urlsplit("//" + (address if ":" in address else f":{address}"))
         host, port = parts.hostname or "127.0.0.1", parts.port
     except ValueError:
         port = None
     if port is None:
-        raise SetupError(f"--http takes HOST:PORT, such as {DEFAULT}, not '{address}'")
+        raise SetupError(f"{key} takes HOST:PORT, such as {DEFAULT}, not '{address}'")
     if settings.tls_certificate or settings.tls_key:
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(settings.tls_certificate or "", settings.tls_key)
@@ -48,8 +79,8 @@ def open_endpoint(settings: Settings) -> Endpoint:
     try:
         server = socket.create_server((host, port), family=family)
     except OSError as error:
-        if settings.http or settings.upload_key:
-            raise SetupError(f"Cannot serve on {address}: {error.strerror}. Choose another with --http") from error
+        if is_shared or settings.http or settings.upload_key:
+            raise SetupError(f"Cannot serve on {address}: {error.strerror}. Choose another with {key}") from error
         server = socket.create_server((host, 0))  # any port is better than not listening
     bound, port = server.getsockname()[:2]
     place = ipaddress.ip_address(bound)
@@ -58,7 +89,7 @@ def open_endpoint(settings: Settings) -> Endpoint:
         _own_address() if place.is_unspecified else f"[{bound}]" if place.version == 6 else bound,
     )
     # A name other than localhost means that a proxy brings others in.
-    is_private = place.is_loopback and not settings.allowed_hosts
+    is_private = place.is_loopback and not (settings.allowed_hosts or is_shared)
     return Endpoint(
         server,
         f"{'https' if settings.tls_certificate else 'http'}://{shown}:{port}/",

@@ -13,7 +13,7 @@ from fastapi.responses import FileResponse, Response
 from pydantic import BaseModel, ConfigDict, Field
 from sse_starlette import EventSourceResponse
 
-from listener.console.address import Endpoint
+from listener.console.address import Endpoint, Sharing
 from listener.console.status import status
 from listener.console.stream import Broadcast
 from listener.events import Kind
@@ -70,7 +70,7 @@ async def carried_out(task: Future[T]) -> T:
         raise HTTPException(503, "The listener is not responding") from error
 
 
-def router(service: Service, endpoint: Endpoint, broadcast: Broadcast) -> APIRouter:
+def router(service: Service, own: Endpoint, sharing: Sharing, broadcast: Broadcast) -> APIRouter:
     routes = APIRouter(prefix="/api")
 
     @routes.get("/incidents")
@@ -140,6 +140,7 @@ def router(service: Service, endpoint: Endpoint, broadcast: Broadcast) -> APIRou
     @routes.get("/links")
     async def links() -> list[dict[str, str]]:
         """The links for other screens, each with a QR code."""
+        endpoint = sharing.endpoint or own
         return [
             {
                 "role": role,

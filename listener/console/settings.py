@@ -17,9 +17,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from listener.base.errors import SetupError
 from listener.config.profile import BUILT_IN, Profile, load_profile
 from listener.config.settings import ChannelSettings, DestinationSettings
+from listener.console.address import Endpoint, Sharing
 from listener.notify.trial import try_out
 from listener.recognition.careful import fetch
-from listener.runtime.live.editor import Editor, Entries, OutOfDate
+from listener.runtime.live.editor import PLAIN_KEYS, Editor, Entries, OutOfDate
 from listener.runtime.live.fetching import Fetching
 from listener.runtime.live.service import Service
 from listener.runtime.routing import Router
@@ -29,7 +30,6 @@ from listener.sources.survey import Survey
 Revision = Annotated[str, Header(alias="if-match", description="The `revision` of the settings that were looked at")]
 # The settings' own models check these, and unlike FastAPI they never repeat a value, which may be a secret.
 Values = Annotated[dict[str, Any], Body(description="Keys as in the file. null takes one out; one left out is kept")]
-_PLAIN_KEYS = ("profile", "upload_key", "quiet_limit_s")
 _ONLY_IN_THE_FILE = "can be set only in the settings file"
 _SHORTEST_KEY = 16
 
@@ -69,7 +69,7 @@ def _is_plain(value: Any) -> bool:
     return all(isinstance(one, str | int | float) for one in (value if isinstance(value, list) else [value]))
 
 
-def router(service: Service, editor: Editor) -> APIRouter:
+def router(service: Service, editor: Editor, endpoint: Endpoint, sharing: Sharing) -> APIRouter:
     routes = APIRouter(prefix="/api/settings", tags=["settings"], dependencies=[Depends(_owner_only)])
     survey, fetching = Survey(), Fetching(service.start_careful_listener)
     built_in = {name: load_profile(name) for name in sorted(BUILT_IN, key=lambda name: name != "default")}
@@ -142,6 +142,9 @@ def router(service: Service, editor: Editor) -> APIRouter:
                 "changed_by_hand": editor.is_changed_by_hand,
                 "awaiting_restart": editor.awaiting_restart,
                 "options": sorted(editor.file.options),
+                "port": endpoint.socket.getsockname()[1],
+                "shared_http": saved.shared_http,
+                "shared_url": outer.url if (outer := sharing.endpoint or endpoint).tokens else None,
                 "addresses": _own_addresses(),
                 "profile": saved.profile,
                 "profiles": [_profile_shown(*named) for named in (built_in | setup.profiles).items()],
@@ -156,9 +159,9 @@ def router(service: Service, editor: Editor) -> APIRouter:
 
     @routes.patch("")
     def set_values(values: Values, revision: Revision) -> dict[str, Any]:
-        """Sets `profile`, `upload_key` or `quiet_limit_s`."""
+        """Sets `profile`, `upload_key`, `quiet_limit_s` or `shared_http`."""
         with changing(revision, values):
-            if others := sorted(values.keys() - set(_PLAIN_KEYS)):
+            if others := sorted(values.keys() - set(PLAIN_KEYS)):
                 raise SetupError(f"'{others[0]}' {_ONLY_IN_THE_FILE}")
             if (key := values.get("upload_key")) is not None and not (
                 isinstance(key, str) and key[_SHORTEST_KEY - 1 :]

@@ -33,7 +33,7 @@ const test = () =>
     });
   });
 
-const share = () =>
+export const share = () =>
   attempt(async () => {
     const links = /** @type {{role: string, url: string, qr: string}[]} */ (await get("links"));
     openDialog(html`
@@ -42,7 +42,7 @@ const share = () =>
           (link) => html`
           <${Fold} summary=${link.role === "viewer" ? "View only" : "Full control"}><img src=${link.qr} alt="QR code" /><p>${link.url}</p><//>`,
         )}
-        ${!links.length && html`<p>Only this computer can reach the console. For other screens, listen with --http 0.0.0.0:8650.</p>`}
+        ${!links.length && html`<p>Only this computer can reach the console. For other screens, see step 6 of Setup.</p>`}
       <//>`);
   });
 

@@ -10,9 +10,10 @@ const size = (/** @type {number} */ bytes) =>
 function standing({ fetched, current, in_use, engine }) {
   if (!fetched) return "";
   if (!current) return "This release has a better one. Fetch it again, and it is used from the next start.";
-  return in_use
-    ? "✓ It is here, and in use."
-    : `It is here, and is not used, because the settings name the engine “${engine}”.`;
+  if (in_use) return "✓ It is here, and in use.";
+  return engine === "auto"
+    ? "It is here, and not yet in use."
+    : `It is here, but the settings name the engine “${engine}”.`;
 }
 
 export function Model() {
@@ -29,6 +30,7 @@ export function Model() {
       ${!progress && model.fetched && html`<p class="prompt">${standing(model)}</p>`}
       ${fault && html`<p class="bad">${fault}</p>`}
     </div>
+    ${!progress && model.current && !model.in_use && model.engine === "auto" && html`<div class="buttons"><${Button} onClick=${order({ action: "fetch" })}>Use it now<//></div>`}
     ${
       progress &&
       html`

@@ -67,8 +67,8 @@ function NewCable({ settings }) {
     <//>`;
 }
 
-/** @param {{recorders: Recorder[], target: Target, note?: string}} props */
-function Paste({ recorders, target, note }) {
+/** @param {Props & {recorders: Recorder[], target: Target}} props */
+function Paste({ recorders, target, children }) {
   const [at, setAt] = useState("0");
   const [copied, setCopied] = useState("");
   const { label, where, lines } = recorders[Number(at)];
@@ -80,7 +80,7 @@ function Paste({ recorders, target, note }) {
       <p>${where}</p>
       <textarea aria-label="Lines to paste" readonly rows=${Math.min(text.split("\n").length + 1, 14)} value=${text} />
       ${navigator.clipboard && html`<${Button} onClick=${copy}>${copied === text ? "✓ Copied" : "Copy"}<//>`}
-      ${note && html`<p class="bad">${note}</p>`}
+      ${children}
     <//>`;
 }
 
@@ -91,20 +91,23 @@ function targetOf({ addresses }, source) {
   return { host: host === "0.0.0.0" ? (addresses[0] ?? HERE) : host || HERE, port: port || String(usual), key: "" };
 }
 
-/** @param {Recorder[]} recorders @param {string} key empty for the one that is in use */
-function pasteForUploads(recorders, key) {
+/** @param {Settings} settings @param {Recorder[]} recorders @param {string} key empty for the one that is in use */
+function pasteForUploads({ shared_url }, recorders, key) {
   const target = { host: location.hostname, port: location.port || "443", key: key || "YOUR KEY" };
   const note = key
     ? "Paste it now: the key is not shown again."
     : "The key is never shown again. If it is lost, make a new one.";
-  openDialog(html`<${Paste} recorders=${recorders} target=${target} note=${note} />`);
+  const afar = shared_url
+    ? `On another computer, give it the address ${shared_url.slice(0, -1)} instead.`
+    : "If it is on another computer, first share the console in step 6, and give it the address shown there.";
+  openDialog(html`<${Paste} recorders=${recorders} target=${target}><p class="bad">${note}</p><p>${afar}</p><//>`);
 }
 
 /** @param {Settings} settings @param {Recorder[]} recorders */
 async function makeKey(settings, recorders) {
   const key = randomKey(28);
   await settings.change("PATCH", "", { upload_key: key });
-  pasteForUploads(recorders, key);
+  pasteForUploads(settings, recorders, key);
 }
 
 /** @param {{settings: Settings}} props */
@@ -118,7 +121,8 @@ function NewRecorder({ settings }) {
     fill({ at, port: String(port ?? ""), place: "", afar: chosen === "rtp" ? "yes" : "" });
   };
   async function save() {
-    if (kind === "upload") return settings.uploads ? pasteForUploads([recorder], "") : makeKey(settings, [recorder]);
+    if (kind === "upload")
+      return settings.uploads ? pasteForUploads(settings, [recorder], "") : makeKey(settings, [recorder]);
     const place = form.place?.trim().replace(/^"(.*)"$/, "$1"); // Windows copies a path in quotes
     const port = `${kind}://${form.afar ? "0.0.0.0" : HERE}:${form.port}`;
     const source = kind === "http" ? place : kind === "watch" ? `watch:${place}` : port;
@@ -223,7 +227,7 @@ function Uploads({ settings }) {
       <//>`);
   return html`
     <${Row} id="upload" label="Uploaded calls" detail="From SDRTrunk or trunk-recorder">
-      <${Button} aria-label="What to paste for uploads" onClick=${() => pasteForUploads(recorders, "")}>What to paste<//>
+      <${Button} aria-label="What to paste for uploads" onClick=${() => pasteForUploads(settings, recorders, "")}>What to paste<//>
       ${
         !settings.options.includes("upload_key") &&
         html`

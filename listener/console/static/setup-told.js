@@ -1,5 +1,7 @@
 // Setup: who is told, each with a test of its own.
+import { attempt } from "./api.js";
 import { Dialog } from "./dialog.js";
+import { share } from "./menu.js";
 import { Questions, Remove, unusedName, useForm } from "./setup-parts.js";
 import { RECIPIENTS, recipientOf } from "./setup-recipients.js";
 import { openDialog, state } from "./state.js";
@@ -126,7 +128,26 @@ function Row({ settings, place }) {
 }
 
 /** @param {{settings: Settings}} props */
+function Screens({ settings }) {
+  const { shared_http, shared_url, port, change } = settings;
+  const begin = () => attempt(() => change("PATCH", "", { shared_http: `0.0.0.0:${port + 1}` }).then(share));
+  const end = () =>
+    openDialog(html`
+      <${Dialog} title="Stop sharing?" confirm="Stop sharing" onConfirm=${() => change("PATCH", "", { shared_http: null })}>
+        <p>Screens on other computers will no longer alarm, and their uploads will not be heard.</p>
+      <//>`);
+  return html`
+    <h3>Tablets and other screens</h3>
+    <p>${shared_url ? `Other computers reach the console at ${shared_url} with a link from here. If the firewall asks, allow it.` : "Only this computer can show the console."}</p>
+    <div class="buttons">
+      ${shared_url ? html`<${Button} onClick=${share}>Show the links<//>` : html`<${Button} onClick=${begin}>Share it on this network<//>`}
+      ${shared_http && html`<${Button} onClick=${end}>Stop sharing<//>`}
+    </div>`;
+}
+
+/** @param {{settings: Settings}} props */
 export const Recipients = ({ settings }) => html`
   <p>Every open console alarms. ${settings.destination.length ? "These are told as well. A test rings as loudly as a real alarm, so warn people first." : "No one else is told yet."}</p>
   <ul class="lines" aria-label="Who is told">${settings.destination.map((_, place) => html`<${Row} settings=${settings} place=${place} />`)}</ul>
-  <div class="buttons"><${Button} onClick=${() => openDialog(html`<${Edit} settings=${settings} />`)}>Add phones, a loudspeaker or another program<//></div>`;
+  <div class="buttons"><${Button} onClick=${() => openDialog(html`<${Edit} settings=${settings} />`)}>Add phones, a loudspeaker or another program<//></div>
+  <${Screens} settings=${settings} />`;

@@ -41,6 +41,10 @@ interface Saved {
   awaiting_restart: string[];
   options: string[];
   addresses: string[];
+  port: number;
+  shared_http: string | null;
+  /** Where other computers reach the console, if they can. */
+  shared_url: string | null;
   profile: string;
   profiles: Procedure[];
   quiet_limit_s: number;

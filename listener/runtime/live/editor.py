@@ -17,7 +17,9 @@ from listener.runtime.live.service import Service
 from listener.runtime.routing import Route, Router
 
 Entries = Literal["channel", "destination"]
-_TAKEN_AT_ONCE = ("profile", "upload_key", "quiet_limit_s", "keep_routine_days", "channel", "destination")
+Prepare = Callable[[Settings], Callable[[], None]]  # checks them, and returns the way to put them in force
+PLAIN_KEYS = ("profile", "upload_key", "quiet_limit_s", "shared_http")
+_TAKEN_AT_ONCE = (*PLAIN_KEYS, "keep_routine_days", "channel", "destination")
 
 
 class OutOfDate(InputError):
@@ -41,9 +43,9 @@ def _refuse_overlap(channels: list[ChannelSettings], place: int) -> None:
 class Editor:
     """Any thread may use it. It raises SetupError for a change that cannot be used, and then nothing has changed."""
 
-    def __init__(self, service: Service, file: SettingsFile, text: str) -> None:
+    def __init__(self, service: Service, console: Prepare, file: SettingsFile, text: str) -> None:
         """`text` is what the file held when the service's settings were read from it."""
-        self.file, self._service, self._text = file, service, text
+        self.file, self._service, self._parts, self._text = file, service, (service.prepare, console), text
         self.saved = file.settings(text)
         self.revision = secrets.token_hex(8)
         self.turn = threading.RLock()
@@ -113,11 +115,12 @@ class Editor:
     def _change(self, edit: Callable[[str], str], saves: bool = True) -> None:
         with self.turn:
             saved = self._parsed(text := edit(self._text))
-            put_in_force = self._service.prepare(self._in_force_with(saved))
+            prepared = [prepare(self._in_force_with(saved)) for prepare in self._parts]
             if saves:
                 self._write(text)
             self._text, self.saved, self.revision = text, saved, secrets.token_hex(8)
-            put_in_force()
+            for put_in_force in prepared:
+                put_in_force()
 
     def _parsed(self, text: str) -> Settings:
         try:
