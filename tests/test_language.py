@@ -34,6 +34,7 @@ def labelled():
 
 
 SENTENCES = list(labelled())
+PLACE_AND_AIR = ("floor", "side", "room", "air")
 KNOWN_MISSES = Path(__file__).with_name("known_misses.txt").read_text("utf-8").splitlines()
 
 
@@ -42,6 +43,10 @@ def test_sentence(request, text, kind, fields):
     found = reading(text)
     if text in KNOWN_MISSES:
         assert (found.kind == "mayday") == (kind == "mayday"), "no known miss may lose or make up a MAYDAY"
+        lost = {
+            name for name in fields or () if name in PLACE_AND_AIR and {str(found.fields.get(name))} != fields[name]
+        }
+        assert not lost, "nor a place or an air reading"
         request.applymarker(pytest.mark.xfail(reason="a known miss of the conversation model"))
     assert found.kind == kind
     if fields is not None:

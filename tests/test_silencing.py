@@ -82,7 +82,7 @@ def test_a_second_members_call_sounds_and_gets_a_card_whatever_it_is_taken_for(f
         air.turn(OTHER_CALL, act, radios[1], spotted, MASKED if first == "by hand" else None)
         (card,) = (card for card in air.live if card.id not in before)
         assert (card.kind, card.drill, card.sounding, card.fields["unit"]) == ("mayday", False, True, "Ladder 2")
-        assert card.awaits_answer or act is Act.REBROADCAST
+        assert card.awaits_answer
         assert [(alert.incident, alert.drill) for alert in air.alerts[sounded:]] == [(card.id, False)]
         assert {identity: air.incidents.card(identity).fields for identity in before} == before
 

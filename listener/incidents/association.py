@@ -27,6 +27,7 @@ def place(reading: Reading, copied: str | None, ends_drill: bool) -> Placing:
         _follow_effects(reading)
     if reading.heard.stage == "provisional":
         return _so_far(reading)
+    _note_other_speaker(reading)
     revisions.keep_earlier_call(reading)
     if meaning.not_a_drill:
         _not_a_drill(reading, ends_drill)
@@ -74,6 +75,16 @@ def _follow_effects(reading: Reading) -> None:
     for effect, card in talk:
         if card.id != placing.home or not placing.is_call:
             _note_talk(reading, replace(effect, sure=effect.sure and (effect, card) in credible), card)
+
+
+def _note_other_speaker(reading: Reading) -> None:
+    """It may be the caller himself after all, so it settles nothing on his own card or on one that may be."""
+    placing = reading.placing
+    theirs = {placing.home, *(change.other for change in placing.changes if isinstance(change, Related))}
+    for effect in reading.meaning.beside:
+        if card := reading.fire.find(effect.card):
+            is_sure = effect.sure and card.id not in theirs and not reading.fire.is_own_radio(card)
+            _note_talk(reading, replace(effect, sure=is_sure), card)
 
 
 # Calls.
@@ -243,7 +254,7 @@ def _reveal(reading: Reading, effect: Effect) -> None:
             reading.change(Triggered(home, Trigger.MENTION), Noted(home, "clear"))
     elif act.answers:
         home = placing.home = reading.open("mayday", raising=reading.fire.to_raise())
-        may_be_the_call = (reading.leads or reading.insists) and act is not Act.REBROADCAST
+        may_be_the_call = reading.insists or (reading.leads and act is not Act.REBROADCAST)
         # Whoever replies to a doubtful word may only be asking what it was.
         is_doubtful = may_be_the_call or reading.traffic.is_masked or reading.raises_anothers
         _answer(reading, home, act, effect.sure and not is_doubtful, has_values=True)

@@ -38,7 +38,7 @@ _TALK_STEPS = (*CALL_STEPS, *SOUNDS, POSSIBLE, "update", "answer", "report", "fo
 _HEARD = {"answer": Trigger.ANSWER, "found": Trigger.FOUND, "clear": Trigger.CLEAR}
 _CONFIRMED = {"answer": Trigger.CONFIRM_ANSWER, "found": Trigger.CONFIRM_FOUND, "clear": Trigger.CONFIRM_CLEAR}
 _REJECTED = {"answer": Trigger.REJECT_ANSWER, "found": Trigger.REJECT_FOUND, "clear": Trigger.REJECT_CLEAR}
-_MARKS = {
+MARKS = {
     "seen": Trigger.SEEN,
     "answered": Trigger.CONFIRM_ANSWER,
     "found": Trigger.CONFIRM_FOUND,
@@ -308,8 +308,8 @@ class _Derivation:
             case "real":
                 card.advance(Trigger.RAISED)
                 card.advance(Trigger.REAL)
-            case verb if verb in _MARKS:
-                self._mark(card, _MARKS[verb])
+            case verb if verb in MARKS:
+                self._mark(card, MARKS[verb])
 
     def _mark(self, card: Card, trigger: Trigger) -> None:
         card.advance(trigger)

@@ -13,19 +13,22 @@ from listener.incidents import alerting, entered, views
 from listener.incidents.alerting import Notice
 from listener.incidents.book import Book
 from listener.incidents.card import Card, place_of
-from listener.incidents.derivation import NOT_FOLLOWING, surviving, values_of, wording
+from listener.incidents.derivation import MARKS, NOT_FOLLOWING, surviving, values_of, wording
 from listener.incidents.entered import MILESTONES
 from listener.incidents.history import History
 from listener.incidents.ledger import Action, DrillEnded, Opened, OpenedByHand, Origin
-from listener.incidents.machine import POSSIBLE
+from listener.incidents.machine import POSSIBLE, advance
 
 _PROMPTS = ("elapsed", "roll_call", "air")
+_CLOSING = ("close", "false_alarm", "dismiss")
 
 
 def act(book: Book, action: Action) -> str:
     """Returns the card to show to the person."""
     history, cards = book.history, book.history.cards
     action = _checked(action, history, book.show)
+    if _is_done_already(action, cards[action.card]):  # on another screen, whose Undo must then be enough
+        return action.card
     was_real = {identity: alerting.is_real(cards[identity]) for identity in history.family(action.card)}
     action = _append_split(book, action) if action.action == "split" else book.append(action)
     book.outcome.undo = None if action.action == "undo" else str(action.number)
@@ -37,6 +40,13 @@ def act(book: Book, action: Action) -> str:
     if action.action == "real" and drill and drill.is_on(card.origin):
         book.append(DrillEnded(at_s=action.at_s, time=action.time, who=action.who, real=True))
     return action.card if action.action in (*NOT_FOLLOWING, "undo") else card.id
+
+
+def _is_done_already(action: Action, card: Card) -> bool:
+    standing = [line for _, line in card.lines if not line.undone and line.by != "clock"]
+    if action.action not in MARKS or card.state != advance(card.state, MARKS[action.action]):
+        return False
+    return action.action == "close" or [(line.by, line.step) for line in standing[-1:]] == [("person", action.action)]
 
 
 def open_by_hand(book: Book, order: OpenedByHand) -> str:
@@ -134,6 +144,9 @@ def _undo(action: Action, card: Incident, history: History) -> Action:
     line = _line(card, action.entry)
     if not line.undoable:
         raise InputError("That is already undone" if line.undone else "That entry cannot be undone")
+    later = card.timeline[card.timeline.index(line) + 1 :] if line.step in _CLOSING and card.closed else ()
+    if again := next((other for other in later if other.step in _CLOSING and not other.undone), None):
+        raise InputError(f"{again.who or 'Someone'} has closed this card since. Reopen it instead")
     if line.by == "person" and line.id and line.id.isdecimal():
         return _undoing(action, line.id, history)
     return replace(action, action="reject", step=line.step, entry=0)

@@ -68,6 +68,8 @@ class Reading:
     def is_someone_else(self, card: Card) -> bool:
         """Engine 5 is not Engine 15, however alike the two stories are."""
         fields = self.meaning.fields
+        if card.id in self.meaning.other_members:
+            return True
         if self.fire.is_other_radio(card):  # unless a crewmate is calling for the same member
             return "name" not in fields or fields["name"] != card.values.fields.get("name")
         if not self.fire.is_own_radio(card):

@@ -86,13 +86,20 @@ class Values:
     def absorb(self, other: Values, fills: bool) -> None:
         """Takes in a merged card's values. Those that do not fit beside ours are offered, and never mixed in."""
         ours, theirs = self.fields, other.fields
-        taken = set()
-        for name in theirs if fills else ():
-            whole = next((names for names in _WHOLES if name in names), (name,))
-            agrees = all(theirs.get(part) == ours[part] for part in whole if part in ours)
-            if name not in self.corrected and (name in _LISTS or agrees):
+        # Two units' cards may be two members', and neither's name or place is then the other's.
+        is_one_unit = ours.get("unit", theirs.get("unit")) == theirs.get("unit", ours.get("unit"))
+        taken, corrections = set(), set()
+        for name in (theirs.keys() | other.corrected) - self.corrected if fills else ():
+            whole = next((names for names in _WHOLES if name in names), None)
+            known = [part for part in whole or (name,) if part in ours]
+            if whole and not is_one_unit:
+                continue
+            if name in _LISTS or all(theirs.get(part) == ours[part] for part in known):
                 taken.add(name)
-        corrections = other.corrected - self.corrected if fills else set()
+            rest = [part for part in known if part not in other.corrected - self.corrected]
+            shared = [theirs[part] == ours[part] for part in rest if part in theirs]
+            if name in other.corrected and all(shared) and (shared or not rest):
+                corrections.add(name)
         for name in sorted(corrections - taken):
             for item in self.current(name):
                 self.offers.append(item)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from listener.understanding import encoding, model, verdicts, voices
@@ -21,12 +21,67 @@ RECALL_S = 60  # a turn that is older than this is no longer being replied to
 
 def understand(turn: Turn, dialect: Dialect, earlier: Sequence[Turn] = (), cards: Sequence[OpenCard] = ()) -> Meaning:
     """`earlier` and `cards` go oldest first."""
-    meaning = _meaning(turn, dialect, earlier, cards)
+    meaning = _of_two_speakers(turn, dialect, earlier, cards) or _meaning(turn, dialect, earlier, cards)
     if meaning.drill_of not in ("mayday", "distress"):
         return meaning
     # A drill has its calls, answers and clears too: they are what the turn would do without the words that mark it.
     real = _meaning(verdicts.unmarked(Utterance(turn, dialect)), dialect, earlier, cards)
     return replace(meaning, effects=real.effects, facts=real.facts, about=real.about) if real.effects else meaning
+
+
+def _of_two_speakers(
+    turn: Turn, dialect: Dialect, earlier: Sequence[Turn], cards: Sequence[OpenCard]
+) -> Meaning | None:
+    """With no pause between them, a call and talk about an open card come as one transmission. Each is a turn."""
+    if not cards:
+        return None
+    for call, other, is_first in _cuts(Utterance(turn, dialect), cards):
+        talk = _meaning(other, dialect, earlier, cards)
+        effects = tuple(e for e in talk.effects if e.card and e.act not in (Act.CALL, Act.UPDATE))
+        is_to_the_caller = any(e.sure and e.act.answers and e.act is not Act.REBROADCAST for e in effects)
+        if talk.kind in ("ack", "clear", "routine") and (
+            is_to_the_caller or (any(e.sure for e in effects) and not is_first)
+        ):
+            meaning = _meaning(call, dialect, earlier if is_first else (*earlier, other), cards)
+            if meaning.kind == "mayday":
+                return replace(meaning, beside=effects, steps=meaning.steps | talk.steps)
+    return None
+
+
+def _cuts(utterance: Utterance, cards: Sequence[OpenCard]) -> Iterator[tuple[Turn, Turn, bool]]:
+    """(what may be a call, the rest, whether the call is first). The voice is of neither alone."""
+    sentence, starts = utterance.sentence, {span.start for span in utterance.maydays}
+    calls = [s.start for s in utterance.maydays if s.end in starts and not sentence.before("context.definite", s.start)]
+    if not calls:
+        return
+
+    def halves(position: int) -> tuple[Turn, Turn]:
+        at, turn = sentence.origin(position), replace(utterance.turn, acoustics=None)
+        return replace(turn, words=tuple(sentence.words[:at])), replace(turn, words=tuple(sentence.words[at:]))
+
+    if calls[0]:
+        before, call = halves(calls[0])
+        yield call, before, False
+    units = {card.fields.get("unit") for card in cards}
+    if addressed := next((unit for unit in utterance.mentions.units if unit.value in units), None):
+        if addressed.start > calls[0] and utterance.has("context.acknowledges"):
+            yield *halves(addressed.start), True
+
+
+def _other_members(utterance: Utterance, facts: Sequence[Fact], cards: Sequence[OpenCard]) -> Iterator[str]:
+    """One who called for a partner may then call for himself, or the other way about."""
+    said = collect((fact.field, fact.value) for fact in facts)
+    for card in cards:
+        if "members" in card.fields or "members" in said:
+            continue
+        subjects = {Utterance(turn, utterance.dialect).subject for turn in card.turns[:1]}
+        subjects |= {"another"} if "caller" in card.fields else set()
+        is_for_himself = utterance.subject == "himself" or (
+            "name" in said and said["name"] == card.fields.get("caller")
+        )
+        is_for_another = utterance.subject == "another" and utterance.repeats_mayday
+        if (is_for_himself and "another" in subjects) or (is_for_another and subjects == {"himself"}):
+            yield card.id
 
 
 def _meaning(turn: Turn, dialect: Dialect, earlier: Sequence[Turn], cards: Sequence[OpenCard]) -> Meaning:
@@ -70,6 +125,7 @@ def _meaning(turn: Turn, dialect: Dialect, earlier: Sequence[Turn], cards: Seque
         about=about,
         cue=verdict.cue or (utterance.sentence.heard(warnings[0]) if warnings else ()),
         says_mayday=says_mayday,
+        other_members=frozenset(_other_members(utterance, facts, cards) if own else ()),
         drill_of=verdict.drill_of,
         not_a_drill=verdicts.is_real(utterance),
         also_evacuates=bool(says_mayday and scene and scene.kind == "evacuation"),

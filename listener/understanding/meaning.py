@@ -117,6 +117,8 @@ class Meaning:
     about: str | None = None  # the card that the facts belong on, if it is one of those given
     cue: Sequence[Word] = ()  # the words that decided the kind
     says_mayday: bool = False
+    other_members: frozenset[str] = frozenset()  # cards that are for someone else, though this speaker may have called
+    beside: tuple[Effect, ...] = ()  # of a second speaker in the same transmission as a call
     drill_of: Kind | None = None  # the call that a drill imitates
     not_a_drill: bool = False  # it says so
     also_evacuates: bool = False  # an order to get out, inside a MAYDAY or its answer

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Literal
 
 from listener.events import Kind
 from listener.understanding.dialect import Dialect
@@ -45,6 +46,17 @@ class Utterance:
 
     def has(self, name: str) -> bool:
         return bool(self.sure(self.sentence.find(name)))
+
+    def states(self, name: str) -> list[Span]:
+        """Well heard, and neither supposed nor asked."""
+        return [s for s in self.sure(self.sentence.find(name)) if not self.sentence.before("context.unreal", s.start)]
+
+    @property
+    def subject(self) -> Literal["himself", "another"] | None:
+        """Who is in trouble, where the words leave no doubt."""
+        if self.has("context.of_himself") == self.has("context.for_another"):
+            return None
+        return "himself" if self.has("context.of_himself") else "another"
 
     @cached_property
     def followed(self) -> float:

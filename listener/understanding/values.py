@@ -31,6 +31,8 @@ class Values:
     def __init__(self, utterance: Utterance, judgement: Judgement) -> None:
         self._sentence, self._mentions = utterance.sentence, utterance.mentions
         self._roster, self._judgement = utterance.dialect.roster, judgement
+        self._is_a_call = bool(utterance.maydays) and not utterance.has("context.known_mayday")
+        self._no_air = [replace(span, value="out_of_air") for span in utterance.states("cue.no_air")[-1:]]
 
     def _holds(self, chance: float, span: Span, likely: float = LIKELY) -> bool:
         heard = self._sentence.confidence(span)
@@ -47,6 +49,8 @@ class Values:
         for one, following in pairwise(spans):
             if (mend := sentence.after("context.correction", one.end)) and mend.end == following.start:
                 chances[following] = max(chances.pop(one), chances[following])
+                if one in stated and self._is_a_call:  # a caller takes trouble to mend only what matters
+                    stated, chances[following] = [*stated, following], max(chances[following], STATED)
         kept = [span for span in sentence.asserted(list(chances)) if not self._is_elsewhere(span)]
         best = max(kept, key=chances.__getitem__, default=None)
         return [best] if best and self._holds(chances[best], best, STATED if best in stated else LIKELY) else []
@@ -96,6 +100,17 @@ class Values:
         spans = sorted(span for _, span in found)
         return [span for span in spans if not self._sentence.before("context.not_so", span.start)]
 
+    def _problems(self) -> list[Span]:
+        """The model takes the "not" of "I haven't got any air" for a denial, so plain words for that overrule it."""
+        chosen = self._chosen("problem")
+        if not self._no_air:
+            return chosen
+        return sorted([span for span in apart(chosen, self._no_air) if span.value not in _AIR_OF] + self._no_air)
+
+    def _plain(self, field: str) -> list[Span]:
+        spans = self._sentence.asserted(self._sentence.find(f"plain.{field}")) if self._is_a_call else ()
+        return self._sure([Span(span.end - 1, span.end) for span in spans])[-1:]
+
     def _room(self) -> list[Span]:
         rooms = []
         for room in self._settled("room", self._runs("room")):
@@ -140,13 +155,13 @@ class Values:
 
     def of_the_member(self) -> list[Fact]:
         mentions = self._mentions
-        unit, problems = self._best("unit", mentions.units), self._chosen("problem")
+        unit, problems = self._best("unit", mentions.units), self._problems()
         position, (names, callers) = self._position(unit), self._members_and_caller()
         if unit and position and not names and (rider := self._roster.rider(unit[0].value, position[0].value)):
             names = [Span(unit[0].start, max(unit[0].end, position[0].end), rider.name)] if rider.name else []
         callers += [span for span in self._best("caller", mentions.units) if span not in unit]
         apartments = self._sure(self._sentence.find("maybe.apartment"))[-1:]
-        rooms = apart(self._room(), apartments) or apartments
+        rooms = apart(self._room(), apartments) or apartments or self._plain("room")
         places = [span for span in self._runs("place") if self._holds(self._judgement.role("place", span), span)]
         places = apart(places, apartments) + [span for span in apartments if span not in rooms]
         plain = [
@@ -156,7 +171,7 @@ class Values:
         found = {
             "unit": [replace(span, value=company_of(span.value)) for span in unit],
             "name": names[:1],
-            "floor": self._settled("floor", mentions.floors, mentions.stated_floors),
+            "floor": self._settled("floor", mentions.floors, mentions.stated_floors) or self._plain("floor"),
             "side": self._settled("side", apart(mentions.sides, position + apartments), mentions.stated_sides),
             "room": rooms,
             "problem": problems,
@@ -181,7 +196,7 @@ class Values:
             "floor": mentions.stated_floors[-1:],
             "side": mentions.stated_sides[-1:],
             "air": mentions.pressures[-1:],
-            "problem": self._chosen("problem"),
+            "problem": self._problems(),
         }
         return list(self._facts({name: [s for s in spans if self._holds(1, s)] for name, spans in found.items()}))
 

@@ -60,7 +60,8 @@ def is_real(utterance: Utterance) -> bool:
 
 
 def _is_drill(utterance: Utterance) -> bool:
-    return utterance.has("modifier.drill") and not is_real(utterance)
+    is_urgent = utterance.repeats_mayday or (utterance.maydays and utterance.has("context.own_trouble"))
+    return utterance.has("modifier.stated_drill" if is_urgent else "modifier.drill") and not is_real(utterance)
 
 
 def unmarked(utterance: Utterance) -> Turn:
@@ -95,8 +96,11 @@ def use_of_the_word(
     if _is_drill(utterance):
         is_talk = heard.act("mention") >= NO_CALL and not utterance.repeats_mayday
         return Verdict("mention", 1.0, cue, None if is_talk else "mayday")
-    if utterance.has("cue.drill") and not is_real(utterance) and min(heard.act("drill"), sure.act("drill")) >= DRILL:
+    may_be_a_drill = utterance.has("cue.drill") and not (is_real(utterance) or utterance.repeats_mayday)
+    if may_be_a_drill and min(heard.act("drill"), sure.act("drill")) >= DRILL:
         return Verdict("mention", heard.act("drill"), cue, "mayday")
+    if utterance.states("cue.declares"):
+        return Verdict("mayday", max(heard.act("call"), 0.5), cue)
     if not has_cards and _announces_trouble(utterance, facts) and heard.act(*ANSWERS) < NO_CALL:
         return Verdict("mayday", max(heard.act("call"), 0.5), cue)
     idle = min(heard.act("mention", "drill"), sure.act("mention", "drill"))
@@ -107,8 +111,6 @@ def use_of_the_word(
         _follows(utterance, "context.only_if") or (has_cards and _follows(utterance, "context.asked"))
     ):
         return Verdict("mention", talk, cue)
-    if utterance.has("cue.declares") and idle < NO_CALL:
-        return Verdict("mayday", 1 - idle, cue)
     is_known = has_cards and _follows(utterance, "context.definite")
     if is_known and utterance.has("context.over_already") and not any(fact.field == "problem" for fact in facts):
         talk = max(talk, LIKELY_TALK)  # the model expects a new call once a card is cleared
@@ -176,7 +178,7 @@ def distress(
             return Verdict("mayday", 1.0, cues[0])
     if (chance := heard.act("distress", "call")) >= DISTRESS:
         chance = min(chance, sure.act("distress", "call"))
-    if utterance.has("cue.plea"):
+    if utterance.has("cue.plea") or utterance.states("cue.no_air"):
         chance = max(chance, DISTRESS)
     needed = DISTRESS_FOLLOWED if problems and len(utterance.sentence.words) > 2 else BRIEF_CALL + 0.1
     may_be_the_patient = has_a_patient and not utterance.has("cue.of_a_member")
