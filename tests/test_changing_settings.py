@@ -5,6 +5,7 @@ import os
 import socket
 import sqlite3
 import subprocess
+import sys
 import threading
 import tomllib
 from contextlib import closing
@@ -240,6 +241,10 @@ def test_a_bad_value_changes_nothing_and_no_secret_comes_back(listen, tmp_path):
             assert (reply.is_client_error, cause in reply.text, "hunter2" in reply.text) == (True, True, False), (
                 reply.text
             )
+    file.chmod(0o400)
+    assert "read-only" in change(running, "DELETE", "/channel/0").text
+    assert len(names(running)) == 2
+    file.chmod(0o600)
     assert (running.http.get("/api/settings").json(), file.read_text()) == (before, config)
 
     changed(running, "PATCH", "/channel/0", name="County feed")
@@ -272,6 +277,7 @@ def test_other_screens_get_a_port_of_their_own_which_always_needs_a_token(listen
     assert running.http.get("/api/links").json() == []
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs ALSA")
 def test_a_card_is_chosen_by_its_meter_and_stays_open_when_its_other_side_is_added(listen, tmp_path):
     left = np.tile(sound("routine", 44100), 40)
     os.mkfifo(wire := tmp_path / "wire")
@@ -350,6 +356,7 @@ def test_the_large_model_is_used_as_soon_as_it_has_been_fetched(listen, tmp_path
     running.wait("revision")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its browser is a shell script")
 @pytest.mark.parametrize("options", [[], ["--no-browser"]])
 def test_with_nothing_set_up_it_opens_a_browser_unless_told_not_to(tmp_path, options):
     (browser := tmp_path / "browser").write_text(f'#!/bin/sh\necho "$1" > {tmp_path}/opened\n')

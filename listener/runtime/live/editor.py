@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+import stat
 import threading
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -134,7 +135,7 @@ class Editor:
     def _write(self, text: str) -> None:
         path = self.file.path.resolve()  # a link stays a link
         try:
-            if path.exists() and not os.access(path, os.W_OK):
+            if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):  # even for root
                 raise OSError(0, "it is read-only")
             write_whole(path, text.replace("\n", os.linesep).encode())
         except OSError as error:
