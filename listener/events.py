@@ -81,6 +81,7 @@ class Entry(Moment):
     by: Actor = "radio"
     who: str | None = None  # the person, or the speaker
     transmission: str | None = None
+    reason: str | None = None  # why what was heard was taken for this step
     undoable: bool = False
     undone: bool = False
     original_start_s: float | None = None  # these two only once a person has corrected the time

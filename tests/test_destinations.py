@@ -23,9 +23,11 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 from listener.base.errors import SetupError
 from listener.config.settings import DestinationSettings
 from listener.events import Alert, Incident, Revision
+from listener.incidents import ledger
 from listener.notify import apprise, playback, speaker, webhook
 from listener.notify.outbox import Outbox
 from listener.store.database import Store
+from tests.air import Air
 from tests.support import FIXTURES, KEY, accepts, eventually, free_port, program, sound, web_server, write
 
 SECRET = "whsec_" + base64.b64encode(b"a key that is only for tests").decode()
@@ -51,13 +53,19 @@ class Sending:
             thread.join()
         self.store.close()
 
-    def tell(self, card, *events):
-        deliveries = self.outbox.plan([*events, card], self.cards, {card.id: card})
+    def tell(self, card, *events, entries=()):
+        deliveries = self.outbox.plan([*events, card], entries, self.cards, {card.id: card})
         self.cards = self.cards | {card.id: card}
         self.store.append([*events, card], (), deliveries)
         self.outbox.send(deliveries)
         self.outbox.follow([card])
         return [(delivery.destination, delivery.body["type"].removeprefix("mayday.")) for delivery in deliveries]
+
+    def hear(self, air):
+        """What the core has given since the last call, with the card as it now stands."""
+        (events, air.events), (stored, air.stored) = (air.events, []), (air.stored, [])
+        alerts = (event for event in events if isinstance(event, Alert))
+        return self.tell(air.card, *alerts, entries=list(map(ledger.from_json, stored)))
 
     def alarm(self, card=CARD, clip=None):
         where = {name: getattr(card, name) for name in ("source", "channel", "kind", "level", "start_s")}
@@ -114,8 +122,11 @@ def test_a_mayday_on_a_patch_reaches_each_members_destination(listen, patch):
 
 def test_a_destination_that_a_card_reaches_late_gets_an_alarm(tmp_path):
     sending = Sending(tmp_path, hook(name="first"), hook(name="late", channels=["tac 3"]))
-    assert sending.alarm() == [("first", "alert")]
-    assert sending.tell(replace(CARD, also_on=("Tac 3",))) == [("late", "alert")]
+    air = Air()
+    call = air.say("mayday mayday mayday engine five trapped")
+    assert sending.hear(air) == [("first", "alert")]
+    air.say("mayday mayday mayday engine five trapped", on="Tac 3", patched_to=("Tac 1",), copy_of=call.id)
+    assert (air.alerts, sending.hear(air)) == ([], [("late", "alert")])
 
 
 def test_a_drill_goes_outside_only_where_asked_until_it_turns_real(tmp_path):
@@ -124,7 +135,15 @@ def test_a_drill_goes_outside_only_where_asked_until_it_turns_real(tmp_path):
     drill = replace(CARD, drill=True, rehearsal=True)
     assert sending.alarm(drill) == [("training", "alert")]
     assert sending.tell(replace(drill, acknowledged=True)) == [("training", "update")]
-    assert sending.tell(CARD) == [("cad", "alert"), ("training", "update"), ("command", "alert")]
+    air = Air()
+    air.say("mayday mayday mayday ladder two lost", on="Tac 2")
+    air.drill()
+    air.say("mayday mayday mayday engine five trapped", "101")
+    real, practice = air.live
+    sending.tell(practice)
+    air.events.clear()
+    air.act(real, "merge", into=practice.id)
+    assert sending.hear(air) == [("cad", "alert"), ("training", "update"), ("command", "alert")]
 
 
 def test_words_are_told_once_and_whoever_was_alarmed_hears_how_it_ended(tmp_path):

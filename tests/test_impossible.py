@@ -3,6 +3,8 @@
 import pytest
 
 from listener import InputError
+from listener.incidents.decide.reasons import Reason
+from listener.incidents.ledger import DrillEnded
 from tests.air import Air
 
 CALL = "mayday mayday mayday engine seven second floor charlie side i'm trapped"
@@ -123,6 +125,72 @@ def test_one_radio_that_calls_for_two_members_has_two_cards(air, first, second, 
     air.say(second, "101")
     assert [(card.fields["floor"], card.acknowledged) for card in air.live] == [("2", is_answered), ("basement", False)]
     assert len(air.alerts) == 2
+
+
+def test_undoing_a_merge_gives_each_member_his_own_place_answer_and_team(air):
+    air.say(CALL, "101")
+    air.say(OTHER_CALL, "102")
+    seven, three = air.live
+    air.act(seven, "team_in", text="RIT 1")
+    undo = air.act(seven, "merge", into=three.id)
+    air.act(three, "team_in", text="RIT 2")
+    air.say("command engine seven i'm on the third floor bravo side", "101")
+    air.say(ANSWER, "7")
+    air.incidents = air.restarted()
+    air.act(three, "undo", entry=undo)
+    assert air.who_and_where() == [("Engine 7", "3", "B"), ("Ladder 3", "basement", None)]
+    assert [(card.acknowledged, card.teams_inside) for card in air.live] == [(True, ("RIT 1",)), (False, ("RIT 2",))]
+    assert {alert.incident for alert in air.reminders_in(30)} == {three.id}
+
+
+@pytest.mark.parametrize("mistake", ["close", "false_alarm", "drill"])
+@pytest.mark.parametrize("opening", ["command", "i'm trapped", "mayday mayday mayday"])
+def test_undoing_a_close_brings_what_the_caller_said_meanwhile(answered, mistake, opening):
+    card = answered.card
+    undo = answered.act(card, mistake)
+    answered.say(text := f"{opening} engine seven i'm on the third floor now", "101")
+    answered.act(card, "undo", entry=undo)
+    assert answered.live[-1].fields["floor"] == "3" and text in [line.text for line in answered.live[-1].timeline]
+    if "mayday" in opening:  # with no radio id, a call that gives another floor may be a second member's
+        assert answered.reminders_in(12) and (len(answered.live) == 1 or not answered.has_ids)
+    else:
+        assert answered.card.id == card.id
+
+
+def test_an_undo_hides_no_call_on_a_card_that_was_closed_without_it(answered):
+    card = answered.card
+    undo = answered.act(card, "drill")
+    answered.say(CALL, "101")
+    answered.act(card, "close")
+    answered.act(card, "undo", entry=undo)
+    assert answered.card.awaits_answer
+
+
+def test_an_undo_makes_no_real_alarm_of_a_drill_that_has_ended():
+    air = Air()
+    air.drill()
+    air.say(CALL, "101")
+    undo = air.act(air.card, "correct", field="name", value="Pike")
+    air.say(ANSWER)
+    air.say(CALL, "101")
+    air.add(DrillEnded())
+    air.act(air.card, "undo", entry=undo)
+    assert air.card.practice and all(alert.drill for alert in air.alerts)
+
+
+def test_a_split_takes_the_answer_that_was_meant_for_the_second_caller():
+    air = Air()
+    air.say(CALL, "101")
+    air.say("i'm lost in the basement", "101")
+    air.say("unit lost in the basement command copies your mayday", "7")
+    air.act(air.card, "split", entry=next(line.id for line in air.card.timeline if line.step == "update"))
+    assert [(card.fields["floor"], card.awaits_answer) for card in air.live][0] == ("2", True)
+
+
+def test_the_timeline_says_why(answered):
+    answered.say(CALL, "101")
+    reasons = [line.reason for line in answered.card.timeline if line.step in ("call", "answer")]
+    assert reasons == [Reason.NEW_CALL, Reason.TALK, Reason.CALLED_AGAIN]
 
 
 @pytest.mark.parametrize("other_unit", ["ladder three", "engine seven"])

@@ -11,7 +11,7 @@ from listener.config.profile import BUILT_IN, load_profile
 from listener.config.roster import Member, Roster
 from listener.events import Acoustics, Incident, Revision, Transmission, from_dict
 from listener.incidents import ledger, views
-from listener.incidents.alerting import HOLD_S
+from listener.incidents.decide.keywords import HOLD_S
 from listener.incidents.ledger import Action, Imported, Joined, Parted
 from listener.incidents.tracking import amended, understand
 from listener.understanding.meaning import Act, Effect, Meaning
@@ -533,7 +533,8 @@ def test_a_patched_call_reminds_on_one_clock(air):
 
 def test_entries_and_events_from_a_later_release_are_read(answered):
     for text in answered.stored:
-        assert ledger.to_json(ledger.from_json(json.dumps(json.loads(text) | {"later": 1}))) == text
+        stored = json.loads(text)
+        assert json.loads(ledger.to_json(ledger.from_json(json.dumps(stored | {"later": 1})))) == stored
     for event in answered.events:
         assert event.to_json() == json.dumps(event.to_dict())
         values = json.loads(event.to_json()) | {"later": 1}

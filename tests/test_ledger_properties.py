@@ -12,8 +12,8 @@ import pytest
 from listener import InputError
 from listener.events import KINDS, LEVELS, Alert, Incident
 from listener.incidents import ledger
-from listener.incidents.alerting import HOLD_S
-from listener.incidents.fire import GOING_ON_S
+from listener.incidents.decide.fire import GOING_ON_S
+from listener.incidents.decide.keywords import HOLD_S
 from listener.incidents.ledger import (
     Action,
     Alerted,

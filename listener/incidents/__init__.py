@@ -1,5 +1,6 @@
-"""The ledger, the cards derived from it, and the alert policy. No I/O and no clock: see docs/cards.md.
+"""The ledger, the cards derived from it, and their alerts. No I/O and no clock: see docs/cards.md.
 
-`tracking.Incidents` is the way in. An observation goes through `listening` and `association`, and an order through
-`orders`. Both only append entries. `derivation` alone makes cards of them, by the table in `machine`.
+`tracking.Incidents` is the way in. `listening` appends an observation with what `decide` makes of it, and `orders`
+appends what a person did. `derivation` alone makes cards of entries, by the table in `machine`, and `alerts` alone
+says who is told.
 """

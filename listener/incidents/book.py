@@ -8,14 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 from listener.config.profile import Profile
-from listener.events import Alert, Event, Incident, Kind, Moment
-from listener.incidents import views
-from listener.incidents.alerting import Notice
+from listener.events import Event, Incident, Kind
+from listener.incidents import alerts, views
+from listener.incidents.alerts import Now
 from listener.incidents.card import Card
-from listener.incidents.derivation import surviving
 from listener.incidents.history import History
-from listener.incidents.ledger import Alerted, CalledUp, LedgerEntry, Origin
-from listener.incidents.machine import graver
+from listener.incidents.ledger import CalledUp, LedgerEntry, Origin
 
 E = TypeVar("E", bound=LedgerEntry)
 
@@ -34,6 +32,7 @@ class Book:
         self.profiles: dict[str, Profile] = {}
         self.shown: dict[str, Incident] = {}  # each card as it was last announced
         self._profile, self._changed = profile, set[str]()
+        self._before: dict[str, Card | None] = {}  # what has changed since alerts were last weighed, as it was
 
     def profile(self, group: str) -> Profile:
         return self.profiles.get(group, self._profile)
@@ -53,7 +52,9 @@ class Book:
         entry = cast(E, replace(cast(Any, entry), number=self.next_number))
         self.next_number += 1
         self.outcome.entries.append(entry)
-        self._changed |= self.history.append(entry)
+        before = self.history.append(entry)
+        self._changed |= before.keys()
+        self._before = before | self._before
         return entry
 
     def restore(self, entries: list[LedgerEntry]) -> list[Incident]:
@@ -62,50 +63,18 @@ class Book:
         self.shown |= cards
         return list(cards.values())
 
-    def alert(self, notice: Notice, moment: Moment, at_s: float, heard_in: Origin | None = None) -> None:
-        card = surviving(self.history.cards, notice.card) or self.history.cards[notice.card]
-        kind = graver(card.state.kind, notice.kind)
-        is_grave = notice.cause in ("reminder", "out_of_air")
-        alerted = Alerted(
-            at_s=at_s,
-            cards=(card.id,),
-            card=card.id,
-            cause=notice.cause,
-            kind=kind,
-            level="alarm" if is_grave else self.profile(card.origin.group).level_of(kind),
-            moment=moment,
-            start_s=notice.start_s,
-            score=round(notice.score, 3),
-            reason=notice.reason,
-            transmission=heard_in.id if heard_in else None,
-            drill=card.state.drill,
-        )
-        self.append(alerted)
-        card = self.history.cards[card.id]
-        origin, drill = heard_in or card.origin, self.history.drill(at_s)
-        if drill and drill.is_stopped_by(alerted, origin):
-            self.append(CalledUp(at_s=at_s, time=moment.time, who="a real alarm", is_up=False, radios=drill.radios))
-        clips = (moment.clip, *card.clips, *(line.clip for _, line in card.lines))
-        self.outcome.events.append(
-            Alert(
-                source=moment.source,
-                channel=moment.channel,
-                channel_id=origin.channel_id if origin.moment.channel == moment.channel else None,
-                time=moment.time,
-                incident=card.id,
-                kind=kind,
-                level=card.state.level,
-                start_s=alerted.start_s,
-                heard_s=moment.end_s,
-                score=alerted.score,
-                reason=alerted.reason,
-                clip=next(filter(None, clips), None),
-                clip_s=notice.clip_s,
-                drill=card.state.drill,
-                test=card.state.test,
-                rehearsal=card.state.rehearsal,
-            )
-        )
+    def alert(self, now: Now) -> None:
+        """Appends every alert that is due, given all that has been appended since the last call."""
+        history, before = self.history, {identity: card for identity, card in self._before.items() if card}
+        for alert in alerts.due(before, history.cards, now, self.profile):
+            self.append(alert)
+            card, drill = history.cards[alert.card], history.drill(now.at_s)
+            if drill and drill.is_stopped_by(alert, now.heard_in or card.origin):
+                time = alert.moment.time
+                self.append(CalledUp(at_s=now.at_s, time=time, who="a real alarm", is_up=False, radios=drill.radios))
+            if alert.cause != "reach":
+                self.outcome.events.append(alerts.event(alert, self.show(card)))
+        self._before = {}
 
     def finished(self) -> Outcome:
         """All since the last call."""

@@ -7,7 +7,7 @@ of the earlier one, an undone action does nothing, and what a split moved goes t
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from listener.events import Entry, Evidence, Incident, Moment
@@ -64,11 +64,11 @@ def derive(entries: Iterable[LedgerEntry], before: int | None = None) -> dict[st
     return derivation.finished()
 
 
-def surviving(cards: dict[str, Card], identity: str) -> Card | None:
+def surviving(cards: Mapping[str, Card], identity: str) -> Card | None:
     """The card itself, or the one that it was merged into."""
     card = cards.get(identity)
     while card and card.state.merged_into in cards:
-        card = cards[card.state.merged_into]
+        card = cards[str(card.state.merged_into)]
     return card
 
 
@@ -126,9 +126,11 @@ class _Derivation:
             case Understood() if entry is self._findings[entry.origin.id][-1]:
                 for change in entry.changes:
                     self._change(entry, change)
-            case Alerted():
+            case Alerted() if entry.cause != "reach":
                 card = self._cards.get(entry.card) if entry.cause == "split" else surviving(self._cards, entry.card)
-                if card:
+                if card and self._has_left(entry, card):
+                    card.alarms += entry.level != "advisory"
+                elif card:
                     count_alert(card, entry)
             case OpenedByHand() if card := self._cards.get(entry.cards[0]):
                 card.on_air = False
@@ -165,6 +167,13 @@ class _Derivation:
         if source:
             card.advance(Trigger.FOLDED, State(merged_into=source))
             card.advance(Trigger.CLOSE)
+
+    def _has_left(self, alert: Alerted, card: Card) -> bool:
+        """Whether its transmission has since been decided anew, and is another card's business."""
+        findings = self._findings.get(alert.transmission or "", [])
+        if alert.transmission == card.origin.id or not any(f.anew and f.number > alert.number for f in findings):
+            return False
+        return findings[-1].home is not None and all(change.card != alert.card for change in findings[-1].changes)
 
     def _moved(self, what: str | None, card: Card | None) -> Card | None:
         """Where splits have taken a transmission or a correction from this card, if anywhere."""
@@ -220,6 +229,7 @@ class _Derivation:
             id=identity,
             who=finding.speaker,
             transmission=origin.id,
+            reason=noted.reason or None,
             undoable=step in _HEARD,
         )
         if not noted.sure:

@@ -7,13 +7,15 @@ transmissions are kept for the conversation and for revisions. The rest is on di
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from listener.events import UNCLEAR, Word
 from listener.incidents.card import Card, within
+from listener.incidents.decide.practice import Drill
 from listener.incidents.derivation import count_alert, derive, surviving
 from listener.incidents.ledger import (
     RECENT_S,
@@ -35,7 +37,6 @@ from listener.incidents.ledger import (
     Understood,
 )
 from listener.incidents.machine import POSSIBLE
-from listener.incidents.practice import Drill
 
 MAX_PER_GROUP = 200
 MAX_TRANSMISSIONS = 5000
@@ -86,6 +87,34 @@ class Traffic:
         return len(self.spots) < 2 and all(spot.score < DOUBTFUL_SCORE for spot in self.spots) and not self.is_masked
 
 
+@dataclass(frozen=True)
+class _Era:
+    """The standing orders that were in force from one entry on."""
+
+    number: int = -1
+    fires: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    drill: Drill | None = None
+
+    def fire_of(self, groups: Sequence[str]) -> frozenset[str]:
+        return frozenset(groups).union(*(self.fires.get(group, ()) for group in groups))
+
+    def after(self, order: LedgerEntry) -> _Era:
+        fires, drill = self.fires, self.drill
+        match order:
+            case Joined():
+                fire = self.fire_of(order.groups)
+                fires = {**fires, **dict.fromkeys(fire, fire)}
+            case Parted():
+                fires = {group: fire - set(order.groups) for group, fire in fires.items() if group not in order.groups}
+            case DrillStarted():
+                drill = Drill(order)
+            case CalledUp() if drill:
+                drill = replace(drill, turns=(*drill.turns, order))
+            case DrillEnded():
+                drill = None
+        return _Era(order.number, fires, drill)
+
+
 class History:
     def __init__(self) -> None:
         self.cards: dict[str, Card] = {}
@@ -95,15 +124,14 @@ class History:
         self._family: dict[str, set[str]] = {}
         self._watched: dict[str, set[str]] = {}  # by group: the cards that talk or the clock may yet change
         self._standing: dict[int, LedgerEntry] = {}
-        self._fires: dict[str, frozenset[str]] = {}
-        self._drill: Drill | None = None
+        self._eras = [_Era()]
 
-    def append(self, entry: LedgerEntry) -> set[str]:
-        """Takes the newest entry. Returns the cards that may have changed."""
+    def append(self, entry: LedgerEntry) -> dict[str, Card | None]:
+        """Takes the newest entry. Returns the cards that may have changed, as they were."""
         self._index(entry)
         if isinstance(entry, Alerted) and entry.cause == "reminder" and (card := surviving(self.cards, entry.card)):
             count_alert(card, entry)  # a forgotten card has thousands, and none of them reaches back
-            return {card.id}
+            return {card.id: card}
         return self._derive(entry.cards)
 
     def add(self, entries: Iterable[LedgerEntry]) -> set[str]:
@@ -112,7 +140,7 @@ class History:
         for entry in sorted(entries, key=lambda entry: entry.number):
             self._index(entry)
             cards.update(entry.cards)
-        return self._derive(cards)
+        return set(self._derive(cards))
 
     def entries(self) -> list[LedgerEntry]:
         found = dict(self._standing)
@@ -135,16 +163,19 @@ class History:
         """Newest first."""
         return [entry for entry in reversed(self.entries_of(identity)) if isinstance(entry, Understood)]
 
-    def fire_of(self, *groups: str) -> frozenset[str]:
-        return frozenset(groups).union(*(self._fires.get(group, ()) for group in groups))
+    def _era(self, entry: int | None) -> _Era:
+        return self._eras[-1 if entry is None else bisect(self._eras, entry, key=lambda era: era.number) - 1]
 
-    def drill(self, at_s: float) -> Drill | None:
-        drill = self._drill
+    def fire_of(self, *groups: str, at_entry: int | None = None) -> frozenset[str]:
+        return self._era(at_entry).fire_of(groups)
+
+    def drill(self, at_s: float, at_entry: int | None = None) -> Drill | None:
+        drill = self._era(at_entry).drill
         return drill if drill and drill.order.at_s - 60 < at_s < drill.order.until_s else None
 
     def last_drill(self) -> DrillStarted | None:
         """Unless it was ended, whatever the time."""
-        return self._drill.order if self._drill else None
+        return drill.order if (drill := self._eras[-1].drill) else None
 
     def watched_groups(self) -> list[str]:
         return list(self._watched)
@@ -159,16 +190,20 @@ class History:
             cards = {i: cards[i] for i in identities - stale} | self._derived(stale, before, as_for.origin.id)
         return sorted((cards[i] for i in identities if i in cards), key=lambda card: (card.opened_at, card.id))
 
+    def decided(self, groups: Iterable[str]) -> list[Traffic]:
+        """The transmissions on these groups that have ended, in the order in which they take effect."""
+        found = {i: other for group in groups for i, other in self._traffic_on.get(group, {}).items() if other.finding}
+        return sorted(found.values(), key=lambda other: other.findings[-1].place)
+
     def conversation(self, traffic: Traffic) -> list[Traffic]:
-        """The transmissions on the same fire that have ended, in the order that they were understood."""
-        groups = self.fire_of(*traffic.origin.groups)
-        others = {i: other for group in groups for i, other in self._traffic_on.get(group, {}).items()}
-        placed = [
-            (other.findings[-1].place, other)
-            for other in others.values()
-            if other.first and other.finding and within(RECENT_S, other.at_s, traffic.at_s)
-        ]
-        return [other for _, other in sorted(placed, key=lambda pair: pair[0])]
+        """The recent ones on its fire that have words."""
+        others = self.decided(self.fire_of(*traffic.origin.groups))
+        return [other for other in others if other.first and within(RECENT_S, other.at_s, traffic.at_s)]
+
+    def unheard(self, identity: str, place: int) -> Card | None:
+        """A card as people and its alerts have left it, without what was made of the talk from a place on."""
+        entries = (e for e in self.entries_of(identity) if not (isinstance(e, Understood) and e.place >= place))
+        return derive(entries).get(identity)
 
     def forget(self, group: str, at_s: float) -> list[str]:
         """Stops watching cards that have gone quiet. Returns those that have also ended, and so are dropped."""
@@ -204,15 +239,16 @@ class History:
                 )
         return cards
 
-    def _derive(self, identities: Iterable[str]) -> set[str]:
+    def _derive(self, identities: Iterable[str]) -> dict[str, Card | None]:
         cards = self._derived(identities)
+        before = {identity: self.cards.get(identity) for identity in cards}
         for card in cards.values():
             if card.id in self.cards:
                 self._unwatch(self.cards[card.id])
             for group in card.groups:
                 self._watched.setdefault(group, set()).add(card.id)
         self.cards |= cards
-        return set(cards)
+        return before
 
     def _index(self, entry: LedgerEntry) -> None:
         for identity in entry.cards:
@@ -263,21 +299,9 @@ class History:
         is_newest = entry.number > max(self._standing, default=-1)
         self._standing[entry.number] = entry
         if not is_newest:
-            self._fires, self._drill = {}, None
+            self._eras = [_Era()]
         for order in [entry] if is_newest else (self._standing[number] for number in sorted(self._standing)):
-            match order:
-                case Joined():
-                    fire = self.fire_of(*order.groups)
-                    self._fires |= dict.fromkeys(fire, fire)
-                case Parted():
-                    gone = set(order.groups)
-                    self._fires = {group: fire - gone for group, fire in self._fires.items() if group not in gone}
-                case DrillStarted():
-                    self._drill = Drill(order)
-                case CalledUp() if self._drill:
-                    self._drill = replace(self._drill, turns=(*self._drill.turns, order))
-                case DrillEnded():
-                    self._drill = None
+            self._eras.append(self._eras[-1].after(order))
 
 
 def _kin(entry: LedgerEntry) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, ClassVar, Literal
 
@@ -28,7 +28,7 @@ Verb = Literal[
     "seen", "answered", "found", "clear", "drill", "real", "false_alarm", "dismiss", "close", "reopen",
     "correct", "tick", "retime", "reject", "merge", "split", "note", "team_in", "team_out", "prompt_done", "undo",
 ]  # fmt: skip
-Cause = Literal["call", "by_hand", "split", "real", "out_of_air", "reminder", "hazard", "possible"]
+Cause = Literal["call", "by_hand", "split", "real", "out_of_air", "reminder", "hazard", "possible", "reach"]
 Role = Literal["own", "possible", "hazard", "evacuation", "split"]  # one transmission can open a card of each
 
 
@@ -197,7 +197,12 @@ class Imported(_Entry):
 
 
 @dataclass(frozen=True)
-class Noted:
+class _Change:
+    reason: str = field(default="", compare=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Noted(_Change):
     """A line on the timeline. If it is not `sure`, it waits for a person to confirm it."""
 
     card: str
@@ -207,14 +212,14 @@ class Noted:
 
 
 @dataclass(frozen=True)
-class Triggered:
+class Triggered(_Change):
     card: str
     trigger: Trigger
     type: Literal["triggered"] = "triggered"
 
 
 @dataclass(frozen=True)
-class Told:
+class Told(_Change):
     """Values for the card, and the turn if it was the caller's own."""
 
     card: str
@@ -224,7 +229,7 @@ class Told:
 
 
 @dataclass(frozen=True)
-class Related:
+class Related(_Change):
     """The card belongs to another, or if that is not `sure`, may."""
 
     card: str
@@ -234,7 +239,7 @@ class Related:
 
 
 @dataclass(frozen=True)
-class Counted:
+class Counted(_Change):
     """Companies that a roll call asks for (False), or that answer it (True)."""
 
     card: str
@@ -273,6 +278,7 @@ class Understood(_Entry):
     speaker: str | None = None
     home: str | None = None  # the card that it is a call on, or talk about
     excused: bool = False  # a keyword in it is no new call
+    anew: bool = False  # decided again, because a person undid or split something before it
     changes: tuple[Change, ...] = ()
 
     @property
@@ -286,7 +292,10 @@ def is_call_on(card: str | None, changes: Iterable[Change]) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Alerted(_Entry):
-    """People were told. Nothing takes its place, and it cannot be undone."""
+    """People were told. Nothing takes its place, and it cannot be undone.
+
+    With the cause `reach`, only those destinations are told that the card has just come before.
+    """
 
     type: Literal["alerted"] = "alerted"
     card: str
@@ -297,6 +306,8 @@ class Alerted(_Entry):
     start_s: float
     score: float
     reason: str
+    channel_id: str | None = None
+    clip_s: float | None = None
     transmission: str | None = None
     drill: bool = False
 

@@ -1,24 +1,23 @@
-"""What an observation sets off. A keyword goes to the alert policy; words go to understanding, then association."""
+"""What an observation sets off. Each goes to `decide` with the fire as it stood, and what comes back is appended."""
 
 from __future__ import annotations
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from listener.config.profile import Profile
 from listener.config.roster import Roster
 from listener.events import KINDS, Kind, Revision, Transmission, Word
-from listener.incidents import alerting, association, possible, signals, views
-from listener.incidents.alerting import Keyword, Notice
+from listener.incidents.alerts import Notice, Now
 from listener.incidents.book import Book
-from listener.incidents.derivation import surviving
-from listener.incidents.fire import Fire, Placing, may_bear_out
-from listener.incidents.history import Traffic, is_mayday, is_repeated
+from listener.incidents.decide import association, keywords, possible, signals
+from listener.incidents.decide.fire import Fire, Placing, may_bear_out
+from listener.incidents.decide.reading import Reading
+from listener.incidents.history import Traffic, is_mayday
 from listener.incidents.ledger import (
-    Alerted,
     DrillEnded,
     Heard,
     Opened,
@@ -28,16 +27,16 @@ from listener.incidents.ledger import (
     Signalled,
     Spotted,
     Stage,
+    Told,
     Understood,
 )
 from listener.incidents.machine import POSSIBLE, graver, outranks
-from listener.incidents.reading import Reading
 from listener.understanding.dialect import Dialect
 from listener.understanding.meaning import Meaning, OpenCard, Turn
 
 Understand = Callable[[Turn, Dialect, Sequence[Turn], Sequence[OpenCard]], Meaning]
 EARLIER_TURNS = 4
-REREAD_TURNS = 8  # after a revision that changes what a transmission did
+SETTLED_TURNS = 8  # after a revision, later talk is read again until this much in a row stands as it was
 log = logging.getLogger(__name__)
 
 
@@ -76,7 +75,7 @@ class Listening:
             self._read(traffic, traffic.best, at_s)
         elif not (fire.is_copy or fire.possibles or "possible" in traffic.opened or fire.may_be_talk("mayday")):
             card = self._open(fire.new_id(POSSIBLE, spot.start_s), POSSIBLE, spot.start_s, "possible", traffic, fire)
-            self._book.alert(possible.notice(card, spot), origin.moment, at_s, origin)
+            self._book.alert(_now(origin, at_s, [possible.notice(card, spot)]))
 
     def _bear_out(self, possibles: Sequence[Spotted], origin: Origin, at_s: float) -> None:
         for said in possibles:
@@ -93,9 +92,12 @@ class Listening:
         if signal.kind in ("radio_id", "data") or signal.origin.id in self._history.traffic:
             return
         self._book.append(signal)
-        traffic = self._history.traffic[signal.origin.id]
-        fire = self._fire(traffic, signal.origin, signal.at_s)
-        self._place(traffic, fire, signals.place(fire, signal), signal.at_s, "final", signals.wording(signal))
+        self._read_signal(self._history.traffic[signal.origin.id], signal, signal.at_s)
+
+    def _read_signal(self, traffic: Traffic, signal: Signalled, at_s: float, anew: bool = False) -> None:
+        fire = self._fire(traffic, signal.origin, signal.at_s, anew)
+        placing = signals.place(fire, signal)
+        self._place(traffic, fire, placing, at_s, "final", signals.wording(signal))
 
     def hear(self, heard: Heard) -> None:
         known = self._history.traffic.get(heard.origin.id)
@@ -108,16 +110,32 @@ class Listening:
             return
         self._book.outcome.events.insert(0, self._event(heard, meaning))
         if earlier and traffic.finding and traffic.finding.changes != earlier.changes:
-            after = [other for other in self._history.conversation(traffic) if other.findings[-1].place > earlier.place]
-            for later in after[:REREAD_TURNS]:
-                if later.best:
+            unchanged = 0
+            for later in self._history.conversation(traffic):
+                if later.best and (was := later.findings[-1]).place > earlier.place and unchanged < SETTLED_TURNS:
                     self._read(later, later.best, heard.at_s)
+                    unchanged = unchanged + 1 if later.findings[-1].changes == was.changes else 0
+
+    def decide_anew(self, groups: Iterable[str], place: int, at_s: float, only_talk: bool) -> None:
+        """What has been heard since a place in the ledger, as though the cards had always been as they now are."""
+        history = self._history
+        for traffic in history.decided(history.fire_of(*groups) | history.fire_of(*groups, at_entry=place)):
+            finding = traffic.findings[-1]
+            is_callers = traffic.opened or any(isinstance(c, Told) and c.turn for c in finding.changes)
+            if finding.place <= place or (only_talk and (is_callers or not traffic.first)):
+                continue
+            if isinstance(signal := traffic.entries[0], Signalled):
+                self._read_signal(traffic, signal, at_s, anew=True)
+            elif traffic.first and traffic.best:
+                self._read(traffic, traffic.first, at_s, anew=True)
+                if traffic.best is not traffic.first:
+                    self._read(traffic, traffic.best, at_s)
 
     def warming(self, heard: Heard) -> Callable[[], Meaning]:
         traffic = self._history.traffic.get(heard.origin.id) or Traffic(heard.origin, heard.at_s)
         return self._question(traffic, _turn(traffic, heard), self._fire(traffic, heard.origin, heard.at_s))
 
-    def _judge(self, traffic: Traffic, origin: Origin, at_s: float, words: Placing | None = None) -> bool:
+    def _judge(self, traffic: Traffic, origin: Origin, at_s: float, words: tuple[Fire, Placing] | None = None) -> bool:
         """Applies the alert policy to a transmission's gravest keyword. Returns whether it sounded."""
         self.held[origin.group].discard(origin.id)
         spots = [spot for spot in traffic.spots if origin.allows(spot.kind)]
@@ -131,16 +149,9 @@ class Listening:
         waiting = [spot for spot in spots if spot.number > excused_at]
         if not waiting and not words:
             return False
-        fire, spot, original = self._fire(traffic, origin, at_s), (waiting or spots)[0], self._original(origin)
-        keyword = Keyword(
-            kind,
-            is_copy=original is not None and any(not outranks(kind, other.kind) for other in original.spots),
-            goes_on=words.goes_on if words else fire.same_radio_going_on(kind, is_repeated(spots)) is not None,
-            is_talk=words is not None and words.is_talk,
-            may_be_talk=not (words or own or traffic.first or is_repeated(spots)) and fire.may_be_talk(kind),
-            waited_s=at_s - spot.at_s,
-        )
-        verdict = alerting.verdict(keyword)
+        fire, placing = words or (self._fire(traffic, origin, at_s), None)
+        spot = (waiting or spots)[0]
+        verdict = keywords.verdict(fire, traffic, spots, at_s - spot.at_s, placing)
         if verdict == "hold":
             self.held[origin.group].add(origin.id)
         elif verdict == "sound":
@@ -150,40 +161,38 @@ class Listening:
                     raising.id if raising else fire.new_id(kind, spot.start_s), kind, spot.start_s, "own", traffic, fire
                 )
             notice = Notice(own, kind, spot.start_s, f'heard "{spot.phrase}"', spot.score)
-            if words:  # one alert is enough, if they show a graver call
-                notice = next((n for n in words.notices if n.card == words.home and outranks(n.kind, kind)), notice)
-            self._book.alert(replace(notice, card=own), origin.moment, at_s, origin)
+            if placing:  # one alert is enough, if the words show a graver call
+                notice = next((n for n in placing.notices if n.card == placing.home and outranks(n.kind, kind)), notice)
+            self._book.alert(_now(origin, at_s, [replace(notice, card=own)]))
         elif not words and not traffic.first:  # so that the verdict outlasts a restart
             last = traffic.findings[-1] if traffic.findings else None
             excuse = Placing(list(last.changes) if last else [], goes_on=True)
             self._place(traffic, fire, excuse, at_s, "provisional", last.text if last else "")
         return verdict == "sound"
 
-    def _read(self, traffic: Traffic, heard: Heard, at_s: float) -> Meaning:
+    def _read(self, traffic: Traffic, heard: Heard, at_s: float, anew: bool = False) -> Meaning:
         origin, earlier = heard.origin, traffic.finding
-        fire, original = self._fire(traffic, origin, at_s), self._original(origin)
+        fire = self._fire(traffic, origin, at_s, anew)
         if possible.is_reply(fire, traffic, heard.words):
             self._bear_out(traffic.possibles[:1], origin, at_s)
         turn = _turn(traffic, heard)
         meaning = _safely(self._question(traffic, turn, fire), turn)
-        copied = original.finding.home if original and original.finding and original.finding.is_call else None
-        was_real = {card.id: alerting.is_real(card) for card in self._history.watched(self._groups(origin))}
         ends_drill = meaning.not_a_drill and fire.drill is not None and heard.stage != "provisional"
-        if ends_drill:
+        if ends_drill and not anew:
             self._book.append(DrillEnded(at_s=at_s, time=origin.moment.time, who="the radio", real=True))
-            fire = replace(fire, drill=None, in_drill=False)
-        placing = association.place(Reading(fire, traffic, heard, turn, meaning), copied, ends_drill)
+
+        def decided(fire: Fire) -> tuple[Fire, Placing]:
+            fire = replace(fire, drill=None, in_drill=False) if ends_drill else fire
+            return fire, association.place(Reading(fire, traffic, heard, turn, meaning), ends_drill)
+
+        fire, placing = decided(fire)
         shows_nothing_yet = heard.stage == "provisional" and not placing.is_talk and meaning.kind not in KINDS
         is_settled = earlier is not None and earlier.excused and earlier.home == placing.home and not placing.notices
-        if not is_settled and self._judge(traffic, origin, at_s, None if shows_nothing_yet else placing):
-            fire = self._fire(traffic, origin, at_s)
-            placing = association.place(Reading(fire, traffic, heard, turn, meaning), copied, ends_drill)
-        self._place(traffic, fire, placing, at_s, heard.stage, heard.said, self._speaker(meaning))
-        told = {entry.card for entry in self._book.outcome.entries if isinstance(entry, Alerted) and not entry.drill}
-        for card in (self._history.cards[identity] for identity in was_real if identity not in told):
-            if alerting.became_real(card, was_real[card.id], meaning.not_a_drill):
-                notice = Notice(card.id, card.state.kind, origin.moment.start_s, "not a drill", cause="real")
-                self._book.alert(notice, origin.moment, at_s, origin)
+        if not is_settled and self._judge(traffic, origin, at_s, None if shows_nothing_yet else (fire, placing)):
+            fire, placing = decided(
+                self._fire(traffic, origin, at_s, anew)
+            )  # now with the card that its keyword opened
+        self._place(traffic, fire, placing, at_s, heard.stage, heard.said, meaning)
         return meaning
 
     def _place(
@@ -194,7 +203,7 @@ class Listening:
         at_s: float,
         stage: Stage,
         text: str,
-        speaker: str | None = None,
+        meaning: Meaning | None = None,
     ) -> None:
         origin, earlier, cards = fire.origin, traffic.finding, self._history.cards
         changes, excused = tuple(placing.changes), placing.goes_on or placing.is_talk
@@ -203,7 +212,7 @@ class Listening:
             return
         if stage == "provisional" and not (changes or excused):
             return
-        clusters = {card.id for card in fire.of_kind("hazard") if views.is_cluster(cards[card.id])}
+        speaker = self._speaker(meaning) if meaning else None
         for identity, kind, start_s, role in placing.opens:
             self._open(identity, kind, start_s, role, traffic, fire)
         touched = {change.card for change in changes} | {c.other for c in changes if isinstance(c, Related) and c.sure}
@@ -219,21 +228,12 @@ class Listening:
                 speaker=speaker,
                 home=placing.home,
                 excused=excused,
+                anew=fire.anew_at is not None,
                 changes=changes,
             )
         )
-        for notice in placing.notices:
-            card = surviving(cards, notice.card)
-            if card and notice.cause == "hazard":
-                if views.is_cluster(card) and card.id not in clusters and not earlier:
-                    self._book.alert(replace(notice, reason="several warning phrases"), origin.moment, at_s)
-                elif not card.alerts:
-                    self._book.alert(notice, origin.moment, at_s)
-            elif card and not card.has_alerted(origin.id, notice.kind):
-                self._book.alert(notice, origin.moment, at_s, origin)
-        if (card := surviving(cards, placing.home or "")) and alerting.ran_out_of_air(card, origin.id):
-            notice = Notice(card.id, card.state.kind, origin.moment.start_s, "out of air", cause="out_of_air")
-            self._book.alert(notice, origin.moment, at_s, origin)
+        now = replace(_now(origin, at_s, placing.notices), home=placing.home, is_second_reading=earlier is not None)
+        self._book.alert(replace(now, declares_real=meaning is not None and meaning.not_a_drill))
 
     def _open(self, identity: str, kind: Kind, start_s: float, role: Role, traffic: Traffic, fire: Fire) -> str:
         drill = fire.drill if fire.in_drill else None
@@ -254,11 +254,12 @@ class Listening:
     def _groups(self, origin: Origin) -> frozenset[str]:
         return self._history.fire_of(*origin.groups)
 
-    def _fire(self, traffic: Traffic, origin: Origin, at_s: float) -> Fire:
+    def _fire(self, traffic: Traffic, origin: Origin, at_s: float, anew: bool = False) -> Fire:
         history, first, own = self._history, traffic.first, traffic.opened.get("own")
         ended_at = first.at_s if first else at_s
+        place, then = (traffic.findings[-1].place, (first or traffic.entries[0]).number) if anew else (None, None)
         # Better words for a transmission that is no longer remembered cannot be put in their place.
-        groups = () if first and first.stage == "revised" else self._groups(origin)
+        groups = () if first and first.stage == "revised" else history.fire_of(*origin.groups, at_entry=then)
         doubted = history.cards.get(traffic.opened.get("possible", ""))
         doubted = doubted if doubted and doubted.origin.id == origin.id else None  # unless another caller has it now
         cards = [
@@ -268,12 +269,13 @@ class Listening:
             and card.state.is_open
             and card.state.test == origin.test
             and card.is_recent(ended_at)
+            and (card.lines or card.alerts)  # a split's card is there from the start
         ]
-        drill = history.drill(ended_at)
+        drill = history.drill(ended_at, then)
         drill = drill if drill and drill.is_on(origin) else None
         first_entry = traffic.entries[0].number if traffic.entries else self._book.next_number
         in_drill = drill is not None and drill.covers(origin, first_entry)
-        began_at, original = ended_at - (origin.moment.end_s - origin.moment.start_s), self._original(origin)
+        began_at = ended_at - (origin.moment.end_s - origin.moment.start_s)
         possibles = [card for card in (history.cards[card.id] for card in cards) if card.state.kind == POSSIBLE]
         return Fire(
             origin=origin,
@@ -282,8 +284,9 @@ class Listening:
             cards=[card for card in cards if card.state.kind != POSSIBLE],
             own_possible=doubted,
             possibles=[card for card in possibles if may_bear_out(origin, began_at, in_drill, card)],
-            is_copy=original is not None and any("mayday" in s.kind for s in (*original.spots, *original.possibles)),
-            own=history.cards.get(own or ""),
+            original=self._original(origin),
+            anew_at=place,
+            own=history.unheard(own, place) if own and place else history.cards.get(own or ""),
             present=history.cards,
             roster=self._roster,
             drill=drill,
@@ -339,6 +342,10 @@ class Listening:
             speaker=self._speaker(meaning),
             speaker_confidence=round(meaning.speaker.confidence, 3),
         )
+
+
+def _now(origin: Origin, at_s: float, notices: Sequence[Notice]) -> Now:
+    return Now(at_s=at_s, moment=origin.moment, heard_in=origin, notices=notices)
 
 
 def _turn(traffic: Traffic, heard: Heard) -> Turn:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from listener.base.errors import InputError
 from listener.base.textfiles import suggestion
 from listener.config.profile import Profile
 from listener.events import Entry, Incident, Moment
-from listener.incidents import alerting, entered, views
-from listener.incidents.alerting import Notice
+from listener.incidents import entered, views
+from listener.incidents.alerts import Notice, Now
 from listener.incidents.book import Book
 from listener.incidents.card import Card, place_of
 from listener.incidents.derivation import MARKS, NOT_FOLLOWING, surviving, values_of, wording
@@ -20,26 +20,37 @@ from listener.incidents.ledger import Action, DrillEnded, Opened, OpenedByHand, 
 from listener.incidents.machine import POSSIBLE, advance
 
 _PROMPTS = ("elapsed", "roll_call", "air")
+_RECORDS = ("seen", "note", "team_in", "team_out", "prompt_done")  # they bear on no decision
 _CLOSING = ("close", "false_alarm", "dismiss")
 
 
-def act(book: Book, action: Action) -> str:
+def act(book: Book, action: Action, decide_anew: Callable[[Iterable[str], int, float, bool], None]) -> str:
     """Returns the card to show to the person."""
     history, cards = book.history, book.history.cards
     action = _checked(action, history, book.show)
     if _is_done_already(action, cards[action.card]):  # on another screen, whose Undo must then be enough
         return action.card
-    was_real = {identity: alerting.is_real(cards[identity]) for identity in history.family(action.card)}
     action = _append_split(book, action) if action.action == "split" else book.append(action)
     book.outcome.undo = None if action.action == "undo" else str(action.number)
-    for identity, was in was_real.items():
-        if alerting.became_real(card := cards[identity], was, declared=action.action == "real"):
-            notice = Notice(identity, card.state.kind, card.start_s, f"made real by {action.who}", cause="real")
-            book.alert(notice, card.moment(action.at_s, action.time), action.at_s)
+    book.alert(Now(at_s=action.at_s, time=action.time, who=action.who, declares_real=action.action == "real"))
+    if reach := _reach(action, history):
+        decide_anew(
+            {group for identity in action.cards for group in cards[identity].groups}, reach[0], action.at_s, reach[1]
+        )
     drill, card = history.drill(action.at_s), surviving(cards, action.card) or cards[action.card]
     if action.action == "real" and drill and drill.is_on(card.origin):
         book.append(DrillEnded(at_s=action.at_s, time=action.time, who=action.who, real=True))
     return action.card if action.action in (*NOT_FOLLOWING, "undo") else card.id
+
+
+def _reach(action: Action, history: History) -> tuple[int, bool] | None:
+    """The place after which talk was judged by cards that this action changes, and whether a split changes them."""
+    entries = history.entries_of(action.card)
+    cause = next(e for e in entries if str(e.number) == action.entry) if action.action == "undo" else action
+    if isinstance(cause, Action) and cause.action == "split":
+        return next(e.place for e in entries if isinstance(e, Opened) and e.card == cause.into), True
+    is_only_a_record = isinstance(cause, Action) and cause.action in _RECORDS
+    return None if cause is action or is_only_a_record else (cause.number, False)
 
 
 def _is_done_already(action: Action, card: Card) -> bool:
@@ -62,7 +73,8 @@ def open_by_hand(book: Book, order: OpenedByHand) -> str:
         Opened(at_s=at_s, cards=(card,), place=book.next_number, card=card, kind=kind, origin=origin, start_s=start_s)
     )
     book.outcome.undo = str(book.append(replace(order, cards=(card,))).number)
-    book.alert(Notice(card, kind, start_s, f"opened by {order.who}", cause="by_hand"), order.moment, at_s)
+    notice = Notice(card, kind, start_s, f"opened by {order.who}", cause="by_hand")
+    book.alert(Now(at_s=at_s, moment=order.moment, notices=[notice]))
     return card
 
 
@@ -187,7 +199,7 @@ def _append_split(book: Book, action: Action) -> Action:
     )
     action = book.append(replace(action, into=new, cards=(card.id, new)))
     notice = Notice(new, state.kind, line.start_s, f"split from another card by {action.who}", cause="split")
-    book.alert(notice, moment, action.at_s, origin)
+    book.alert(Now(at_s=action.at_s, moment=moment, heard_in=origin, notices=[notice]))
     return action
 
 

@@ -8,9 +8,10 @@ from dataclasses import replace
 from listener.config.profile import Profile
 from listener.config.roster import Roster
 from listener.events import Incident, Moment
-from listener.incidents import alerting, orders
-from listener.incidents.alerting import Notice
+from listener.incidents import orders
+from listener.incidents.alerts import Now
 from listener.incidents.book import Book, Outcome
+from listener.incidents.decide.practice import Drill
 from listener.incidents.ledger import (
     Action,
     DrillStarted,
@@ -26,7 +27,6 @@ from listener.incidents.ledger import (
 from listener.incidents.listening import Listening, Understand
 from listener.incidents.machine import CALLS
 from listener.incidents.orders import amended
-from listener.incidents.practice import Drill
 from listener.understanding.conversation import understand
 from listener.understanding.dialect import Dialect
 
@@ -53,7 +53,7 @@ class Incidents:
             case Signalled():
                 self._listening.signal(entry)
             case Action():
-                acted_on = orders.act(book, entry)
+                acted_on = orders.act(book, entry, self._listening.decide_anew)
             case OpenedByHand():
                 acted_on = orders.open_by_hand(book, entry)
             case Imported():
@@ -76,15 +76,9 @@ class Incidents:
     ) -> Outcome:
         """Sounds what has been held long enough, and reminds. `moment` is the present, on the audio being played."""
         self._listening.judge_held(group, at_s)
-        for card in self._history.watched([group]):
-            profile = self.profile(group)
-            # A card can be on several groups, whose clocks differ. Its own keeps its time.
-            if card.origin.group != group or not alerting.needs_reminders(card, profile):
-                continue
-            if at_once or alerting.is_reminder_due(card, profile, at_s, busy):
-                reason = f"not answered on air (reminder {card.reminders + 1})"
-                notice = Notice(card.id, card.state.kind, card.start_s, reason, cause="reminder")
-                self._book.alert(notice, moment or card.moment(at_s, time), at_s)
+        # A card can be on several groups, whose clocks differ. Its own keeps its time.
+        cards = [card for card in self._history.watched([group]) if card.origin.group == group]
+        self._book.alert(Now(at_s=at_s, time=time, moment=moment, ticking=cards, busy=busy, at_once=at_once))
         outcome = self._book.finished()
         for identity in self._history.forget(group, at_s):
             del self._book.shown[identity]

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from listener.base.errors import SetupError
 from listener.config.settings import DestinationSettings
 from listener.events import Event, Incident
+from listener.incidents.ledger import LedgerEntry
 from listener.notify.destination import Destination
 from listener.notify.message import Send
 from listener.notify.routing import news_for, news_in
@@ -83,11 +84,15 @@ class Outbox:
             gone.discard()
 
     def plan(
-        self, events: Sequence[Event], before: Mapping[str, Incident], changed: Mapping[str, Incident]
+        self,
+        events: Sequence[Event],
+        entries: Sequence[LedgerEntry],
+        before: Mapping[str, Incident],
+        changed: Mapping[str, Incident],
     ) -> list[Delivery]:
         """Every alert, and each change to a card that someone who was alerted would want to hear of."""
         deliveries = []
-        for news in news_in(events, before, changed) if self.destinations else ():
+        for news in news_in(events, entries, before, changed) if self.destinations else ():
             message = None
             for destination in self.destinations.values():
                 told = destination.cards_told

@@ -10,6 +10,8 @@ from typing import Any
 
 from listener.config.settings import DestinationSettings
 from listener.events import LEVELS, Alert, Event, Incident, Level
+from listener.incidents import alerts
+from listener.incidents.ledger import Alerted, LedgerEntry
 
 _ALERTS_ONLY = ("speaker", "command")
 _TOLD = ("kind", "level", "drill", "acknowledged", "found", "clear_heard", "closed", "false_alarm", "probably_false")
@@ -24,6 +26,7 @@ class News:
     card: Incident
     alert: Alert | None = None
     old: Incident | None = None
+    late: Alert | None = None  # for those to whom a patch, a merge or the end of a drill has just brought the card
 
     def message(self) -> tuple[str, dict[str, Any]]:
         """Its id and body."""
@@ -38,13 +41,20 @@ class News:
         return f"msg_{card.id}_{digest}", {"type": kind, "timestamp": datetime.now(UTC).isoformat(), "data": data}
 
 
-def news_in(events: Sequence[Event], before: Mapping[str, Incident], changed: Mapping[str, Incident]) -> Iterator[News]:
+def news_in(
+    events: Sequence[Event],
+    entries: Sequence[LedgerEntry],
+    before: Mapping[str, Incident],
+    changed: Mapping[str, Incident],
+) -> Iterator[News]:
     alerted = {event.incident for event in events if isinstance(event, Alert)}
+    reached = {entry.card: entry for entry in entries if isinstance(entry, Alerted) and entry.cause == "reach"}
     for event in events:
         if isinstance(event, Alert):
             yield News(changed.get(event.incident) or before[event.incident], event)
         elif isinstance(event, Incident) and event.id not in alerted and event.id in before:
-            yield News(event, old=before[event.id])
+            late = alerts.event(reached[event.id], event) if event.id in reached else None
+            yield News(event, old=before[event.id], late=late)
 
 
 def news_for(settings: DestinationSettings, news: News, has_been_told: bool) -> News | None:
@@ -54,9 +64,7 @@ def news_for(settings: DestinationSettings, news: News, has_been_told: bool) -> 
     if not old:
         return None
     if _covers(settings, card) and not _covers(settings, old):
-        # A patch or a merge has brought the card here, or a drill has turned real. To these people it is new.
-        is_live = card.alarms and not card.closed and _is_grave(settings, card, card.level)
-        return News(card, _late_alert(card, old)) if is_live else None
+        return News(card, news.late) if news.late and _is_grave(settings, card, card.level) else None
     # Words come one by one while a caller talks. They are told once, at the end.
     has_new_words = not card.provisional and (card.fields != old.fields or (old.provisional and bool(card.fields)))
     has_changed = has_new_words or any(getattr(old, name) != getattr(card, name) for name in (*_TOLD, "merged_into"))
@@ -75,23 +83,6 @@ def _covers(settings: DestinationSettings, card: Incident) -> bool:
 
 def _is_grave(settings: DestinationSettings, card: Incident, level: Level) -> bool:
     return card.test or LEVELS.index(level) >= LEVELS.index(settings.level)
-
-
-def _late_alert(card: Incident, old: Incident) -> Alert:
-    return Alert(
-        source=card.source,
-        channel=card.channel,
-        time=card.time,
-        incident=card.id,
-        kind=card.kind,
-        level=card.level,
-        start_s=card.start_s,
-        heard_s=card.start_s,
-        score=1.0,
-        reason="not a drill" if old.rehearsal and not card.rehearsal else "also on your channel",
-        clip=next(iter(card.clips), None),
-        drill=card.drill,
-    )
 
 
 def _state(card: Incident) -> str:

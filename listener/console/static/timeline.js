@@ -14,7 +14,7 @@ function Line({ card, entry, canSplit }) {
   return html`
     <li class=${entry.undone ? "undone" : ""}>
       <span>
-        <span class="when">${clockTime(entry.time)}</span> <b>${name}</b> ${text}
+        <span class="when">${clockTime(entry.time)}</span> <b title=${entry.reason}>${name}</b> ${text}
         ${entry.who && !text.includes(entry.who) && html` <span class="dim">(${entry.who})</span>`}${entry.undone && " (undone)"}
       </span>
       ${entry.clip && html`<${Button} aria-label="Play ${name} at ${clockTime(entry.time)}" onClick=${() => play(entry.clip)}>▶<//>`}

@@ -17,6 +17,7 @@ interface Entry extends Moment {
   step: string;
   text: string;
   who: string | null;
+  reason: string | null;
   undoable: boolean;
   undone: boolean;
 }

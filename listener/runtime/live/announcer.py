@@ -100,7 +100,7 @@ class Announcer:
         events, deliveries = [self._clips.placed(event) for event in news.events], []
         changed = {event.id: event for event in events if isinstance(event, Incident)}
         try:
-            deliveries = self._outbox.plan(events, self._planned, changed)
+            deliveries = self._outbox.plan(events, news.entries, self._planned, changed)
         except Exception:  # the screens must still be told
             log.exception("An event could not be given to the destinations")
         if changed or news.known:

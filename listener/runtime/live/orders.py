@@ -10,8 +10,8 @@ from typing import Any
 from listener.base.clock import timestamp, timestamp_now
 from listener.base.errors import InputError
 from listener.events import Incident, Kind, Moment
+from listener.incidents.decide.practice import Drill
 from listener.incidents.ledger import Action, CalledUp, DrillEnded, DrillStarted, Joined, OpenedByHand, Order, Parted
-from listener.incidents.practice import Drill
 from listener.incidents.tracking import Outcome
 from listener.runtime.live.channels import Channels, LiveChannel
 from listener.runtime.pipeline import Pipeline

@@ -9,19 +9,20 @@ from __future__ import annotations
 from dataclasses import replace
 
 from listener.events import Kind
-from listener.incidents import possible, revisions, scene
 from listener.incidents.card import Card
-from listener.incidents.fire import Placing
+from listener.incidents.decide import possible, revisions, scene
+from listener.incidents.decide.fire import Placing
+from listener.incidents.decide.reading import Reading
+from listener.incidents.decide.reasons import Reason
 from listener.incidents.ledger import Noted, Related, Told, Triggered
 from listener.incidents.machine import CALLS, Trigger, outranks
-from listener.incidents.reading import Reading
 from listener.understanding.meaning import Act, Effect
 
 
-def place(reading: Reading, copied: str | None, ends_drill: bool) -> Placing:
-    """`copied` is the card of the call that this is a copy of."""
-    meaning, placing = reading.meaning, reading.placing
-    if original := reading.fire.find(copied):
+def place(reading: Reading, ends_drill: bool) -> Placing:
+    meaning, placing, fire = reading.meaning, reading.placing, reading.fire
+    copied = fire.original.finding if fire.original else None
+    if original := fire.find(copied.home if copied and copied.is_call else None):
         _call_on(reading, original, reading.kind or original.state.kind, is_copy=True)
     elif not (meaning.kind == "mention" and _mention(reading)):
         _follow_effects(reading)
@@ -45,7 +46,7 @@ def _so_far(reading: Reading) -> Placing:
     is_callers = any(isinstance(change, Told) and change.turn for change in placing.changes)
     if card := reading.own or (reading.fire.find(placing.home) if is_callers else None):
         shown.home = card.id
-        reading.change(reading.told(card.id))
+        reading.change(Reason.CALLERS_WORDS, reading.told(card.id))
     elif not placing.home:
         scene.open_for_a_pass(reading)
     return shown
@@ -95,10 +96,10 @@ def _from_a_caller(reading: Reading, effect: Effect) -> None:
     if kind in CALLS and (effect.act is Act.CALL or not card or _is_news(reading, card, kind)):
         _call(reading, kind, card, effect.sure)
     elif card and effect.sure and not kind and reading.fire.is_other_radio(card):  # a crewmate may fill a gap
-        reading.change(Noted(card.id, "report"), reading.told(card.id, "read_back"))
+        reading.change(Reason.CREWMATE, Noted(card.id, "report"), reading.told(card.id, "read_back"))
     elif card and effect.sure and (not kind or (kind in CALLS and _is_callers(reading, card))):
         reading.join(card)
-        reading.change(Noted(card.id, "update"), reading.told(card.id))
+        reading.change(Reason.CALLERS_WORDS, Noted(card.id, "update"), reading.told(card.id))
 
 
 def _is_news(reading: Reading, card: Card, kind: Kind) -> bool:
@@ -114,7 +115,7 @@ def _call(reading: Reading, kind: Kind, card: Card | None, is_sure: bool) -> Non
         _call_on(reading, card, kind)
     elif card and reading.fire.can_take_a_call(card) and not reading.is_someone_else(card):
         home = reading.new_call(kind, "a possible second MAYDAY" if kind == "mayday" else None)
-        reading.change(Related(home, card.id, sure=False))
+        reading.change(Reason.MAY_REPEAT, Related(home, card.id, sure=False))
     else:
         reading.new_call(kind)
 
@@ -138,13 +139,16 @@ def _call_on(reading: Reading, card: Card, kind: Kind, is_copy: bool = False) ->
     reading.join(card)
     if not placing.goes_on and _is_news(reading, card, kind):
         is_invited = follows and not card.has_details  # "go ahead with your MAYDAY"
-        reading.change(Triggered(card.id, Trigger.BORNE_OUT if is_invited else Trigger.CALLED_AGAIN))
+        reading.change(
+            Reason.CALLED_AGAIN, Triggered(card.id, Trigger.BORNE_OUT if is_invited else Trigger.CALLED_AGAIN)
+        )
         reason = "called again after the clear" if card.state.clear_heard else "called again"
         reading.notify(card.id, kind, None if is_graver else reason)
     elif card.state.probably_false and not is_copy:
-        reading.change(Triggered(card.id, Trigger.BORNE_OUT))
+        reading.change(Reason.CALLED_AGAIN, Triggered(card.id, Trigger.BORNE_OUT))
     step = "copy" if is_copy or fire.is_dated_as_a_call_on(card) else "call"
-    reading.change(Noted(card.id, step), reading.told(card.id, repeats=True))
+    why = Reason.COPY if step == "copy" else Reason.GOES_ON if placing.goes_on else Reason.CALLED_AGAIN
+    reading.change(why, Noted(card.id, step), reading.told(card.id, repeats=True))
 
 
 def _unexplained(reading: Reading, kind: Kind, talk: list[tuple[Effect, Card]]) -> None:
@@ -215,32 +219,46 @@ def _talk_about(reading: Reading, effect: Effect, card: Card) -> None:
     if kind in CALLS:
         reading.join(card)
     if kind == "mayday" and not placing.is_talk and effect.act not in (Act.FOUND, Act.CLEAR):
-        reading.change(Triggered(card.id, Trigger.CALLED_AGAIN))  # a call of distress has become a MAYDAY
+        reading.change(
+            Reason.GRAVER, Triggered(card.id, Trigger.CALLED_AGAIN)
+        )  # a call of distress has become a MAYDAY
         reading.notify(card.id, kind)
 
 
+def _doubt(reading: Reading, card: str, is_sure: bool) -> Reason | None:
+    """Why an answer, find or clear must wait for a person, if it must."""
+    fire, known = reading.fire, reading.fire.find(card)
+    doubts = {
+        Reason.MAY_BE_PRACTICE: known and fire.in_drill and not known.state.drill,
+        Reason.SAID_BEFORE: known and fire.predates(known),
+        Reason.WAS_A_CALL: not revisions.may_settle(reading, card),
+        Reason.UNSURE: not is_sure,
+    }
+    return next((reason for reason, holds in doubts.items() if holds), None)
+
+
 def _note_talk(reading: Reading, effect: Effect, card: Card) -> None:
-    may_be_practice = reading.fire.in_drill and not card.state.drill
-    act, is_sure = effect.act, effect.sure and not (may_be_practice or reading.fire.predates(card))
+    act = effect.act
     if act.answers and not reading.fire.is_only_radio(card):
-        _answer(reading, card.id, act, is_sure, has_values=reading.meaning.about == card.id)
+        _answer(reading, card.id, act, effect.sure, has_values=reading.meaning.about == card.id)
     elif act in (Act.FOUND, Act.CLEAR):
-        reading.change(Noted(card.id, act.value, is_sure and revisions.may_settle(reading, card.id)))
+        doubt = _doubt(reading, card.id, effect.sure)
+        reading.change(doubt or Reason.TALK, Noted(card.id, act.value, not doubt))
     elif act is Act.RETRACTION:
-        reading.change(Triggered(card.id, Trigger.STILL_OPEN), Noted(card.id, "still_open"))
+        reading.change(Reason.RETRACTED, Triggered(card.id, Trigger.STILL_OPEN), Noted(card.id, "still_open"))
         if card.state.clear_heard and not card.state.confirmed:
             reading.notify(card.id, card.state.kind, "the clear was taken back")
     else:
-        reading.change(Noted(card.id, "report"))
+        reading.change(Reason.TALK, Noted(card.id, "report"))
 
 
 def _answer(reading: Reading, card: str, act: Act, is_sure: bool, has_values: bool) -> None:
-    is_sure = is_sure and revisions.may_settle(reading, card)
-    reading.change(Noted(card, "answer", is_sure))
+    is_sure = not (doubt := _doubt(reading, card, is_sure))
+    reading.change(doubt or Reason.TALK, Noted(card, "answer", is_sure))
     if is_sure and act in (Act.READ_BACK, Act.REBROADCAST):
-        reading.change(Noted(card, act.value))
+        reading.change(Reason.TALK, Noted(card, act.value))
     if has_values and (is_sure or not reading.fire.find(card)):
-        reading.change(reading.told(card, "read_back"))
+        reading.change(Reason.TALK, reading.told(card, "read_back"))
 
 
 def _reveal(reading: Reading, effect: Effect) -> None:
@@ -251,7 +269,7 @@ def _reveal(reading: Reading, effect: Effect) -> None:
     if act is Act.CLEAR:
         if effect.sure and not reading.insists and revisions.may_lower(reading, Trigger.MENTION):
             home = placing.home = reading.open("mayday")
-            reading.change(Triggered(home, Trigger.MENTION), Noted(home, "clear"))
+            reading.change(Reason.MISSED_CALL, Triggered(home, Trigger.MENTION), Noted(home, "clear"))
     elif act.answers:
         home = placing.home = reading.open("mayday", raising=reading.fire.to_raise())
         may_be_the_call = reading.insists or (reading.leads and act is not Act.REBROADCAST)
@@ -260,12 +278,12 @@ def _reveal(reading: Reading, effect: Effect) -> None:
         _answer(reading, home, act, effect.sure and not is_doubtful, has_values=True)
         reading.notify(home, "mayday", "an answer to a MAYDAY that was not heard")
     elif act is Act.REPORT:
-        reading.change(reading.told(_reported(reading), "read_back"))
+        reading.change(Reason.MISSED_CALL, reading.told(_reported(reading), "read_back"))
 
 
 def _reported(reading: Reading) -> str:
     home = reading.placing.home = reading.open("mayday", raising=reading.fire.to_raise())
-    reading.change(Noted(home, "report"))
+    reading.change(Reason.MISSED_CALL, Noted(home, "report"))
     reading.notify(home, "mayday", "talk of a MAYDAY that was not heard")
     return home
 
@@ -280,9 +298,9 @@ def _not_a_drill(reading: Reading, ends_drill: bool) -> None:
     drills = [card for card in fire.cards if card.state.drill and not (card.state.clear_heard or card.is_practice)]
     drills = [card for card in drills if not (fire.has_gone_quiet(card) or reading.is_someone_else(card))]
     if placing.home or drills:
-        reading.change(Triggered(placing.home or drills[-1].id, Trigger.NOT_A_DRILL))
+        reading.change(Reason.SAYS_REAL, Triggered(placing.home or drills[-1].id, Trigger.NOT_A_DRILL))
     elif ends_drill:
-        reading.change(Triggered(reading.new_call("mayday", "not a drill"), Trigger.NOT_A_DRILL))
+        reading.change(Reason.SAYS_REAL, Triggered(reading.new_call("mayday", "not a drill"), Trigger.NOT_A_DRILL))
 
 
 def _named_too_late(reading: Reading) -> None:
@@ -290,7 +308,7 @@ def _named_too_late(reading: Reading) -> None:
     own, fire = reading.own, reading.fire
     is_named_now = own is not None and own.rehearsed and fire.origin.radio_id != own.origin.radio_id
     if own and is_named_now and fire.drill and not fire.in_drill and reading.placing.home == own.id:
-        reading.change(Triggered(own.id, Trigger.NOT_A_DRILL))
+        reading.change(Reason.OUTSIDE_THE_DRILL, Triggered(own.id, Trigger.NOT_A_DRILL))
 
 
 def _mention(reading: Reading) -> bool:
@@ -302,13 +320,13 @@ def _mention(reading: Reading) -> bool:
             return False
         _reported(reading)
         return True
-    trigger = Trigger.DRILL_HEARD if meaning.drill_of else Trigger.MENTION
+    trigger, why = (Trigger.DRILL_HEARD, Reason.SAYS_DRILL) if meaning.drill_of else (Trigger.MENTION, Reason.MENTION)
     if (fire.in_drill if meaning.drill_of else reading.insists) or not revisions.may_lower(reading, trigger):
         return False
     if not fire.origin.allows(kind):
         return True
     if not meaning.drill_of and not reading.own and (maydays := fire.of_kind("mayday")):
-        reading.change(*(Noted(card.id, "mention") for card in maydays))
+        reading.change(Reason.MENTION, *(Noted(card.id, "mention") for card in maydays))
         return True
     drills = [card for card in fire.of_kind(kind) if card.state.drill and not card.state.clear_heard]
     drills = [card for card in drills if not reading.is_someone_else(card)]
@@ -316,10 +334,10 @@ def _mention(reading: Reading) -> bool:
         home = reading.placing.home = drills[-1].id
     else:
         home = reading.placing.home = reading.open(kind)
-        reading.change(Triggered(home, trigger))
-    reading.change(Noted(home, "call" if meaning.drill_of else "mention"))
+        reading.change(why, Triggered(home, trigger))
+    reading.change(why, Noted(home, "call" if meaning.drill_of else "mention"))
     if meaning.drill_of:
-        reading.change(reading.told(home))
+        reading.change(why, reading.told(home))
         if not is_more:
             reading.notify(home, kind, f'heard "{meaning.cue_text}" in a drill')
     return True

@@ -7,10 +7,11 @@ from itertools import pairwise
 from typing import Literal
 
 from listener.events import KINDS, Evidence, Kind, Value
-from listener.incidents import signals
-from listener.incidents.alerting import Notice
+from listener.incidents.alerts import Notice
 from listener.incidents.card import SOUNDS, Card, place_of
-from listener.incidents.fire import Fire, Placing
+from listener.incidents.decide import signals
+from listener.incidents.decide.fire import Fire, Placing
+from listener.incidents.decide.reasons import Reason
 from listener.incidents.history import Traffic, is_mayday, is_repeated
 from listener.incidents.ledger import Change, Heard, Noted, Related, Role, Told
 from listener.incidents.machine import graver
@@ -23,7 +24,7 @@ SOUND_CHANCE = 0.8  # at which a PASS or low-air alarm counts as heard
 class Reading:
     def __init__(self, fire: Fire, traffic: Traffic, heard: Heard, turn: Turn, meaning: Meaning) -> None:
         self.fire, self.traffic, self.heard, self.turn, self.meaning = fire, traffic, heard, turn, meaning
-        self.earlier, self.placing = traffic.finding, Placing()
+        self.earlier, self.placing = traffic.finding if fire.anew_at is None else None, Placing()
         self.own = fire.own  # the card that this transmission has opened already, as it stands now
         self.start_s = meaning.cue[0].start_s if meaning.cue else fire.origin.moment.start_s
         self.score = meaning.cue[0].confidence if meaning.cue else 1.0
@@ -96,8 +97,8 @@ class Reading:
 
     # What it does.
 
-    def change(self, *changes: Change) -> None:
-        self.placing.changes += changes
+    def change(self, reason: Reason, *changes: Change) -> None:
+        self.placing.change(reason, *changes)
 
     def notify(self, card: str, kind: Kind, reason: str | None = None) -> None:
         cue = self.meaning.cue_text if self.is_called and self.meaning.kind == kind else ""
@@ -120,7 +121,7 @@ class Reading:
     def new_call(self, kind: Kind, reason: str | None = None) -> str:
         raising = self.fire.to_raise(lambda card: not self.is_someone_else(card)) if kind == "mayday" else None
         home = self.placing.home = self.open(kind, raising=raising)
-        self.change(Noted(home, "call"), self.told(home))
+        self.change(Reason.NEW_CALL, Noted(home, "call"), self.told(home))
         self.notify(home, kind, reason)
         return home
 
@@ -128,7 +129,7 @@ class Reading:
         """It belongs to this card, and so does any card and alarm of its own."""
         self.placing.home = card.id
         if self.own:
-            self.change(Related(self.own.id, card.id, sure=True))
+            self.change(Reason.BELONGS, Related(self.own.id, card.id, sure=True))
 
     def told(self, identity: str, by: Literal["caller", "read_back"] = "caller", repeats: bool = False) -> Told:
         origin, facts, card = self.fire.origin, self.meaning.facts, self.fire.find(identity)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from listener.events import Kind
-from listener.incidents import revisions
-from listener.incidents.alerting import Notice
+from listener.incidents.alerts import Notice
 from listener.incidents.card import Card, within
+from listener.incidents.decide import revisions
+from listener.incidents.decide.reading import Reading
+from listener.incidents.decide.reasons import Reason
 from listener.incidents.history import is_wordless
 from listener.incidents.ledger import Counted, Noted, Triggered
 from listener.incidents.machine import CALLS, POSSIBLE, Trigger
-from listener.incidents.reading import Reading
 from listener.understanding.meaning import Step
 
 HAZARD_WINDOW_S = 300
@@ -24,12 +25,12 @@ def call(reading: Reading, kind: Kind) -> None:
     if same and revisions.may_join(reading, same, is_call=True):
         placing.goes_on = True
         reading.join(same)
-        reading.change(Noted(same.id, "call"), reading.told(same.id, "read_back"))
+        reading.change(Reason.ORDER, Noted(same.id, "call"), reading.told(same.id, "read_back"))
         return
     is_no_call = not reading.is_called and (meaning.act.answers or meaning.steps & {Step.SILENCE, Step.RESUME})
     if is_no_call and kind != "evacuation" and reading.own and revisions.may_lower(reading, Trigger.MENTION):
         placing.home = reading.own.id
-        reading.change(Noted(placing.home, "mention"), Triggered(placing.home, Trigger.MENTION))
+        reading.change(Reason.MENTION, Noted(placing.home, "mention"), Triggered(placing.home, Trigger.MENTION))
     else:
         reading.new_call(kind)
 
@@ -41,7 +42,7 @@ def note(reading: Reading) -> None:
     if evacuates and reading.kind != "evacuation" and origin.allows("evacuation"):
         same = _same_order(reading, "evacuation")
         card = same.id if same else reading.open("evacuation", "evacuation")
-        reading.change(Noted(card, "call"))
+        reading.change(Reason.ORDER, Noted(card, "call"))
         if not same:
             reading.notify(card, "evacuation", "heard an order to evacuate")
     _note_procedure(reading, evacuates)
@@ -80,7 +81,9 @@ def _note_sounds(reading: Reading) -> None:
     for identity in [placing.home] if placing.home else [card.id for card in cards]:
         noted = card.steps() if (card := fire.find(identity)) else []
         # The first is enough, unless it is all that the member can send.
-        reading.change(*(Noted(identity, sound) for sound in reading.sounds if is_mute or sound not in noted))
+        reading.change(
+            Reason.SOUND, *(Noted(identity, sound) for sound in reading.sounds if is_mute or sound not in noted)
+        )
 
 
 def _note_procedure(reading: Reading, evacuates: bool) -> None:
@@ -94,15 +97,15 @@ def _note_procedure(reading: Reading, evacuates: bool) -> None:
     if not counted and Step.PAR_REPORT in meaning.steps and companies:
         counted = {next((name for name in companies if name == meaning.speaker.name), companies[0]): True}
     for identity, kind in cards.items():
-        reading.change(*(Noted(identity, step) for step in steps if step != kind))
+        reading.change(Reason.PROCEDURE, *(Noted(identity, step) for step in steps if step != kind))
         if counted:
-            reading.change(Counted(identity, counted))
+            reading.change(Reason.PROCEDURE, Counted(identity, counted))
 
 
 def _note_warnings(reading: Reading, warnings: list[str]) -> None:
     fire = reading.fire
     recent = [card.id for card in fire.of_kind("hazard") if within(HAZARD_WINDOW_S, card.heard_at, fire.ended_at)]
     card = recent[-1] if recent and "hazard" not in reading.traffic.opened else reading.open("hazard", "hazard")
-    reading.change(*(Noted(card, warning) for warning in warnings))
+    reading.change(Reason.WARNING, *(Noted(card, warning) for warning in warnings))
     reason, start_s = ", ".join(warnings).replace("_", " "), fire.origin.moment.start_s
     reading.placing.notices.append(Notice(card, "hazard", start_s, reason, reading.score, "hazard"))

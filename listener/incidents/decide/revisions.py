@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from listener.incidents.card import Card
+from listener.incidents.decide.reading import Reading
+from listener.incidents.decide.reasons import Reason
 from listener.incidents.history import is_mayday
 from listener.incidents.ledger import Change, Noted, Related, Triggered
 from listener.incidents.machine import Trigger
-from listener.incidents.reading import Reading
 
 
 def _had(reading: Reading, change: Change) -> bool:
@@ -35,7 +36,7 @@ def may_settle(reading: Reading, card: str) -> bool:
 def may_join(reading: Reading, card: Card, is_call: bool) -> bool:
     """Whether this transmission, and any alarm that it raised, may go to another card."""
     own, earlier, present = reading.own, reading.earlier, reading.fire.present.get(card.id)
-    if own and card.is_practice and not own.state.drill:
+    if (own and card.is_practice and not own.state.drill) or reading.fire.is_settled_since(card):
         return False
     if earlier is None:
         return not own or (_is_alone(own) and not (own.state.closed or (own.state.vouched and card.state.drill)))
@@ -68,9 +69,11 @@ def keep_earlier_call(reading: Reading) -> None:
     kept = [c for c in earlier.changes if isinstance(c, Related | Triggered) and c not in placing.changes]
     placing.changes[:0] = kept
     if earlier.is_call:
-        reading.change(Noted(home, "call"), reading.told(home, repeats=True))
+        reading.change(Reason.WAS_A_CALL, Noted(home, "call"), reading.told(home, repeats=True))
     elif is_own:
-        reading.change(Noted(home, "mention" if Triggered(home, Trigger.MENTION) in kept else "report"))
+        reading.change(
+            Reason.WAS_A_CALL, Noted(home, "mention" if Triggered(home, Trigger.MENTION) in kept else "report")
+        )
     placing.home, placing.is_talk = home, earlier.excused
 
 
@@ -82,4 +85,4 @@ def doubt(reading: Reading) -> None:
         return
     is_borne_out = reading.is_called or (meaning.says_mayday and meaning.kind != "mention") or placing.notices
     if not is_borne_out and "pass_alarm" not in reading.sounds:
-        reading.change(Triggered(own, Trigger.DOUBTED))
+        reading.change(Reason.DOUBTFUL_WORD, Triggered(own, Trigger.DOUBTED))

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from listener.base.clock import unix_seconds
 from listener.config.roster import Roster
 from listener.events import Kind
-from listener.incidents.alerting import Notice
+from listener.incidents.alerts import Notice
 from listener.incidents.card import NEVER, Card, within
+from listener.incidents.decide.practice import Drill
+from listener.incidents.decide.reasons import Reason
+from listener.incidents.history import Traffic
 from listener.incidents.ledger import Change, Origin, Role, is_call_on
-from listener.incidents.machine import CALLS, outranks
-from listener.incidents.practice import Drill
+from listener.incidents.machine import CALLS, POSSIBLE, outranks
 from listener.understanding.meaning import OpenCard
 
 GOING_ON_S = 15  # from the end of one call to the start of the next
 FRESH_ALARM_S = 60  # however closely calls follow one another, one of them sounds this often
 BORNE_OUT_S = 45  # what is said this soon after a possible MAYDAY can raise it
 SAME_ORDER_S = 120  # an order or a clear is repeated for a while
+_SETTLING = ("answer", "answered", "found", "clear", "retimed", "drill", "false_alarm", "close")
 
 
 @dataclass
@@ -31,6 +34,9 @@ class Placing:
     home: str | None = None  # the card that it is a call on, or talk about
     goes_on: bool = False
     is_talk: bool = False
+
+    def change(self, reason: Reason, *changes: Change) -> None:
+        self.changes += (replace(change, reason=reason.value) for change in changes)
 
     @property
     def is_call(self) -> bool:
@@ -46,13 +52,28 @@ class Fire:
     own: Card | None  # that this transmission opened
     own_possible: Card | None  # likewise, for a word in it that may have been "mayday"
     possibles: list[Card]  # for such words in the transmissions just before it
-    is_copy: bool  # of a transmission in which the word was heard, or may have been
+    original: Traffic | None  # that this is a copy of
+    anew_at: int | None  # its place, if it is being decided as though for the first time
     present: Mapping[str, Card]  # as they stand now, which for a revision is later
     roster: Roster
     drill: Drill | None  # that is running on this channel
     in_drill: bool  # this transmission is practice
     companies: Callable[[], list[str]]  # that have been heard
     new_id: Callable[[Kind, float], str]
+
+    @property
+    def is_copy(self) -> bool:
+        """Of a transmission in which the word was heard, or may have been."""
+        spots = (*self.original.spots, *self.original.possibles) if self.original else ()
+        return any(spot.kind in ("mayday", POSSIBLE) for spot in spots)
+
+    def is_settled_since(self, card: Card) -> bool:
+        """Whether a person has answered or ended it since this transmission, which was not on it then."""
+        if self.anew_at is None:
+            return False
+        lines = self.present[card.id].lines
+        is_later = any(n > self.anew_at and e.by == "person" and e.step in _SETTLING and not e.undone for n, e in lines)
+        return is_later and all(line.transmission != self.origin.id for _, line in lines)
 
     def of_kind(self, *kinds: Kind) -> list[Card]:
         return [card for card in self.cards if card.state.kind in kinds]

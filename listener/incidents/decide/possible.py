@@ -10,13 +10,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from listener.events import Word
-from listener.incidents.alerting import Notice
+from listener.incidents.alerts import Notice
 from listener.incidents.card import within
-from listener.incidents.fire import Fire
+from listener.incidents.decide.fire import Fire
+from listener.incidents.decide.reading import Reading
+from listener.incidents.decide.reasons import Reason
 from listener.incidents.history import GUESSED, Traffic, is_mayday
 from listener.incidents.ledger import Noted, Related, Spotted
 from listener.incidents.machine import POSSIBLE
-from listener.incidents.reading import Reading
 from listener.understanding.meaning import Meaning, Turn
 from listener.understanding.sentence import Sentence
 
@@ -82,8 +83,8 @@ def note(reading: Reading) -> None:
         identity = fire.new_id(POSSIBLE, spot.start_s)
         placing.opens.append((identity, POSSIBLE, spot.start_s, "possible"))
         placing.notices.append(notice(identity, spot))
-        reading.change(Noted(identity, POSSIBLE), reading.told(identity))
+        reading.change(Reason.DOUBTFUL_WORD, Noted(identity, POSSIBLE), reading.told(identity))
     elif is_accounted_for and placing.home and card.state.kind == POSSIBLE and not card.state.closed:
-        reading.change(Related(card.id, placing.home, sure=True))
+        reading.change(Reason.BELONGS, Related(card.id, placing.home, sure=True))
     else:
-        reading.change(Noted(card.id, POSSIBLE), reading.told(card.id))
+        reading.change(Reason.DOUBTFUL_WORD, Noted(card.id, POSSIBLE), reading.told(card.id))
