@@ -12,7 +12,7 @@ from listener.config.roster import Member, Roster
 from listener.events import Acoustics, Incident, Revision, Transmission, from_dict
 from listener.incidents import ledger, views
 from listener.incidents.decide.keywords import HOLD_S
-from listener.incidents.ledger import Action, Imported, Joined, Parted
+from listener.incidents.ledger import Action, Joined, Parted, Snapshot
 from listener.incidents.tracking import amended, understand
 from listener.understanding.meaning import Act, Effect, Meaning
 from tests.air import PROFILE, Air
@@ -559,7 +559,7 @@ def test_a_card_without_a_ledger_comes_through_whole_and_can_be_worked(answered)
     answered.act(answered.card, "correct", field="name", value="Okafor")
     old, air = answered.card, Air()
     air.now = answered.now
-    air.add(Imported(card=old))
+    air.incidents.restore([Snapshot(card=old, at_s=air.now, cards=(old.id,))])
     for name in ("id", "fields", "evidence", "clips", "view", "alarms", "acknowledged", "sounding", "time"):
         assert getattr(air.card, name) == getattr(old, name)
     assert [(e.step, e.text, e.time) for e in air.card.timeline] == [(e.step, e.text, e.time) for e in old.timeline]

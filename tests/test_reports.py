@@ -80,6 +80,23 @@ def test_corrections_keep_the_original_visible(tmp_path, night):
     )
 
 
+@pytest.mark.parametrize("clock", [(), ("--start", "2026-03-01T21:40:00", "--timezone", "America/Chicago")])
+def test_corrections_find_a_card_and_a_line_that_are_now_heard_a_moment_later(tmp_path, clock):
+    def heard_at(start):
+        cue = f"00:{start} --> 00:09.000\nmayday mayday mayday engine five second floor trapped"
+        (tmp_path / "call.vtt").write_text(f"WEBVTT\n\n{cue}")
+        story = report(tmp_path, tmp_path / "call.vtt", *clock)
+        return story["transmissions"][0], story["incidents"][0]
+
+    line, card = heard_at("05.000")
+    (tmp_path / "report.corrections.toml").write_text(
+        f'[[words]]\nline = "{line["id"]}"\ntext = "mended"\n'
+        f'[[fields]]\ncard = "{card["id"]}"\nfield = "floor"\nvalue = 3\n'
+    )
+    moved_line, moved = heard_at("05.040")
+    assert (moved["id"] != card["id"], moved["fields"]["floor"], moved_line["text"]) == (True, "3", "mended")
+
+
 def test_redaction_reaches_every_file(tmp_path, night):
     report(tmp_path, night, FIXTURES / "demo.flac", "--redact", "--export", tmp_path / "out", name="report.html")
     written = " ".join(path.read_text("utf-8") for path in [tmp_path / "report.html", *(tmp_path / "out").iterdir()])

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any, TypeVar, cast
 
 from listener.config.profile import Profile
 from listener.events import Event, Incident, Kind
 from listener.incidents import alerts, views
 from listener.incidents.alerts import Now
-from listener.incidents.card import Card
+from listener.incidents.card import Card, card_id
 from listener.incidents.history import History
 from listener.incidents.ledger import CalledUp, LedgerEntry, Origin
 
@@ -42,11 +42,8 @@ class Book:
 
     def new_id(self, origin: Origin, kind: Kind, start_s: float) -> str:
         """The same whenever a recording is scanned, so that a file of corrections goes on naming its cards."""
-        moment = origin.moment
-        seed = f"{moment.source}|{moment.channel}|{moment.time}|{start_s}|{kind}".encode(errors="surrogatepass")
-        while (identity := hashlib.sha256(seed).hexdigest()[:10]) in self.history.cards:
-            seed += b"+"
-        return identity
+        ids = (card_id(origin.moment, start_s, kind, taken) for taken in count())
+        return next(identity for identity in ids if identity not in self.history.cards)
 
     def append(self, entry: E) -> E:
         entry = cast(E, replace(cast(Any, entry), number=self.next_number))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from listener.events import Entry, Kind, Moment
+from listener.events import Entry, Incident, Kind, Moment
 from listener.incidents import machine
 from listener.incidents.ledger import RECENT_S, Alerted, Origin
 from listener.incidents.machine import State, Trigger
@@ -88,6 +89,11 @@ class Card:
     def moment(self, at_s: float, time: str | None) -> Moment:
         where, seconds = self.origin.moment, self.seconds(at_s)
         return Moment(source=where.source, channel=where.channel, start_s=seconds, end_s=seconds, time=time)
+
+
+def card_id(where: Moment | Incident, start_s: float, kind: Kind, taken: int = 0) -> str:
+    seed = f"{where.source}|{where.channel}|{where.time}|{start_s}|{kind}{'+' * taken}"
+    return hashlib.sha256(seed.encode(errors="surrogatepass")).hexdigest()[:10]
 
 
 def within(seconds: float, one_at: float, other_at: float) -> bool:

@@ -19,13 +19,13 @@ from listener.incidents.ledger import (
     Alerted,
     Change,
     Counted,
-    Imported,
     LedgerEntry,
     Noted,
     Opened,
     OpenedByHand,
     Origin,
     Related,
+    Snapshot,
     Told,
     Triggered,
     Understood,
@@ -112,7 +112,7 @@ class _Derivation:
         for finding in sorted((e for e in entries if isinstance(e, Understood)), key=lambda entry: entry.number):
             self._findings[finding.origin.id].append(finding)
         self._withdrawn: list[str] = []
-        # A split's card is there from the start, since a format 1 card may have lines to hand over to it.
+        # A split's card is there from the start, since a snapshot may have lines to hand over to it.
         for entry in entries:
             if isinstance(entry, Opened) and entry.role == "split":
                 self._open(entry)
@@ -121,8 +121,8 @@ class _Derivation:
         match entry:
             case Opened():
                 self._open(entry)
-            case Imported():
-                self._import(entry)
+            case Snapshot():
+                self._restore(entry)
             case Understood() if entry is self._findings[entry.origin.id][-1]:
                 for change in entry.changes:
                     self._change(entry, change)
@@ -331,10 +331,10 @@ class _Derivation:
                     for place, line in card.lines
                 ]
 
-    def _import(self, entry: Imported) -> None:
+    def _restore(self, entry: Snapshot) -> None:
         old = entry.card
         card = self._cards[old.id] = _restored(old, entry.at_s)
-        lines = [_tagged(old, n, line) for n, line in enumerate(old.timeline)]
+        lines = [replace(line, undoable=line.undoable and line.by == "radio") for line in old.timeline]
         for line in lines:
             home = self._moved(line.transmission, card) or card
             if home is card or all(line.transmission != other.transmission for _, other in home.lines):
@@ -461,7 +461,7 @@ def _retime(card: Card, action: Action, own_line: Entry) -> None:
         card.lines.append((action.number, entered.supplied(own_line, action)))
 
 
-# Cards of format 1.
+# Cards that are known only as they were last announced.
 
 
 def values_of(card: Incident) -> Values:
@@ -480,20 +480,11 @@ def _restored(old: Incident, at_s: float) -> Card:
     card.roll_call, card.possible_repeat_of = dict(old.roll_call), old.possible_repeat_of
     card.groups, card.clips, card.alarms = {old.group}, list(old.clips), old.alarms
     card.radios = {str(item.value) for item in card.values.current("radio_id")}
-    card.words = next((line.text for line in reversed(old.timeline) if line.step in ("call", "update")), "")
-    card.heard_at = card.changed_at = at_s
+    card.words, card.heard_at, card.changed_at = old.words, at_s, at_s
     card.reminders = int(any(line.step == "unanswered" for line in old.timeline))
     if any(item.value == "out_of_air" for item in card.values.current("problem")):
         card.out_of_air_in = old.id
     return card
-
-
-def _tagged(old: Incident, n: int, line: Entry) -> Entry:
-    """Format 1 did not say who made a line. Only one that was heard lasts any time."""
-    if line.end_s > line.start_s:
-        transmission = f"{old.id}@{line.source}|{line.time}|{line.start_s}"
-        return replace(line, id=f"{old.id}/{n}", transmission=transmission, undoable=line.step in _HEARD)
-    return replace(line, id=f"{old.id}/{n}", by="clock" if line.step == "unanswered" else "person")
 
 
 def _holds(line: Entry, item: Evidence) -> bool:

@@ -186,8 +186,8 @@ class DrillEnded(_Order):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Imported(_Entry):
-    """A whole card that has no ledger behind it, as format 1 stored them. `at_s` is when it last changed."""
+class Snapshot(_Entry):
+    """A card as it was last announced, at `at_s`, in place of entries that the log does not have or cannot read."""
 
     type: Literal["imported"] = "imported"
     card: Incident
@@ -314,7 +314,7 @@ class Alerted(_Entry):
 
 Observation = Spotted | Heard | Signalled
 Order = Action | OpenedByHand | Joined | Parted | DrillStarted | CalledUp | DrillEnded
-LedgerEntry = Observation | Order | Imported | Opened | Understood | Alerted
+LedgerEntry = Observation | Order | Snapshot | Opened | Understood | Alerted
 
 
 @cache
@@ -329,11 +329,6 @@ def to_json(entry: LedgerEntry) -> str:
 def from_json(text: str | bytes) -> LedgerEntry:
     """A field that it does not know is passed over. Anything else that is wrong raises ValueError."""
     return _reader().validate_python(json.loads(text))
-
-
-def imported(card: Incident, number: int, at_s: float) -> Imported:
-    """The entry for a card of format 1, ready to be stored."""
-    return Imported(card=card, number=number, at_s=at_s, cards=(card.id,))
 
 
 def completed(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from listener.config.profile import Profile
 from listener.config.roster import Roster
@@ -16,7 +15,6 @@ from listener.incidents.ledger import (
     Action,
     DrillStarted,
     Heard,
-    Imported,
     LedgerEntry,
     Observation,
     OpenedByHand,
@@ -42,7 +40,7 @@ class Incidents:
         self._book = Book(profile, first_number)
         self._history, self._listening = self._book.history, Listening(self._book, roster, understand)
 
-    def add(self, entry: Observation | Order | Imported) -> Outcome:
+    def add(self, entry: Observation | Order) -> Outcome:
         """An action raises LookupError if its card is not in memory, and InputError if it cannot be done."""
         book, acted_on = self._book, None
         match entry:
@@ -56,9 +54,6 @@ class Incidents:
                 acted_on = orders.act(book, entry, self._listening.decide_anew)
             case OpenedByHand():
                 acted_on = orders.open_by_hand(book, entry)
-            case Imported():
-                if entry.card.id not in book.shown:
-                    book.append(replace(entry, cards=(entry.card.id,)))
             case _:
                 book.append(entry)
         outcome = book.finished()

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Literal
 
+from listener.base.clock import timestamp, unix_seconds
 from listener.base.errors import InputError, SetupError
 from listener.base.textfiles import Table, read_toml, validated
 from listener.config.settings import Text
 from listener.events import Incident
+from listener.incidents.card import card_id
 from listener.incidents.ledger import Action
+from listener.incidents.machine import CALLS
 from listener.incidents.tracking import amended
-from listener.reports.record import Record
+from listener.reports.record import Line, Record, line_id
 from listener.understanding.sentence import words_of
+
+_EDGE_MOVES_S, _WORD_MOVES_S = 0.3, 2.0  # a transmission's start, and the word that opened a card
 
 
 class WordsCorrection(Table):
@@ -48,7 +54,7 @@ def load_corrections(path: Path) -> Corrections:
 def corrected(record: Record, changes: Corrections) -> Record:
     lines, cards = {line.id: line for line in record.lines}, {card.id: card for card in record.cards}
     for words in changes.words:
-        if not (line := lines.get(words.line)):
+        if not (line := lines.get(words.line) or _moved_line(words.line, lines.values(), record)):
             raise SetupError(
                 f"Corrections: this report has no line '{words.line}'. Each line's id is at its right in the transcript"
             )
@@ -56,7 +62,7 @@ def corrected(record: Record, changes: Corrections) -> Record:
         lines[line.id] = replace(line, said=said, original=line.said.text if line.original is None else line.original)
     to_cards: list[FieldCorrection | TimeCorrection] = [*changes.fields, *changes.times]
     for change in to_cards:
-        if not (card := cards.get(change.card)):
+        if not (card := cards.get(change.card) or _moved_card(change.card, cards.values(), record)):
             raise SetupError(f"Corrections: this report has no card '{change.card}'. Its cards are: {', '.join(cards)}")
         try:
             if isinstance(change, FieldCorrection):
@@ -69,6 +75,38 @@ def corrected(record: Record, changes: Corrections) -> Record:
         except InputError as error:
             raise SetupError(f"Corrections: {error}") from error
     return replace(record, lines=tuple(lines.values()), cards=tuple(cards.values()))
+
+
+def _moved_line(identity: str, lines: Iterable[Line], record: Record) -> Line | None:
+    """An id is made from a time in the recording, and another release may hear the same thing a moment away."""
+    for line in (line for line in lines if line.said.source in record.offsets):
+        said = line.said
+        for shift in _shifts(_EDGE_MOVES_S):
+            if (
+                line_id(replace(said, start_s=round(said.start_s + shift, 2), time=_later(said.time, shift)))
+                == identity
+            ):
+                return line
+    return None
+
+
+def _moved_card(identity: str, cards: Iterable[Incident], record: Record) -> Incident | None:
+    """Likewise. It may also have opened as another kind."""
+    for card in (card for card in cards if card.source in record.offsets):
+        starts = [round(card.start_s + shift, 2) for shift in _shifts(_WORD_MOVES_S)]
+        for when in {_later(card.time, shift) for shift in _shifts(_EDGE_MOVES_S)}:
+            then = replace(card, time=when)
+            if any(card_id(then, start_s, kind) == identity for start_s in starts for kind in {card.kind, *CALLS}):
+                return card
+    return None
+
+
+def _shifts(most_s: float) -> list[float]:
+    return [n / 100 for n in range(-round(most_s * 100), round(most_s * 100) + 1)]
+
+
+def _later(when: str | None, seconds: float) -> str | None:
+    return when and timestamp(round(unix_seconds(when) + seconds, 3), datetime.fromisoformat(when).tzinfo)
 
 
 def _instant(given: datetime | time | float | str, card: Incident, record: Record) -> str | float:

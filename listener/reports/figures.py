@@ -52,11 +52,6 @@ def rows(card: Incident) -> list[Row]:
     return [*card.headline, *(row for row in card.view if not covered.issuperset(row.fields))]
 
 
-def is_by_person(entry: Entry) -> bool:
-    """Format 1 did not say. There, only what was heard lasts any time."""
-    return entry.by == "person" or (entry.id is None and entry.end_s == entry.start_s and not entry.clip)
-
-
 def figures(record: Record, card: Incident) -> Figures:
     call = first(card, "call", "button", "opened")
 

@@ -17,7 +17,7 @@ from listener.config.settings import Setup
 from listener.events import Error, Event, Health, Incident, Revision, Signal, Transmission
 from listener.incidents.views import presented
 from listener.recognition.registry import in_use
-from listener.reports.record import Line, Placed, Procedure, Record, Said, Stretch
+from listener.reports.record import Line, Placed, Procedure, Record, Stretch, line_id
 from listener.runtime.live.health import CALM_STATES
 from listener.sources.inputs import files_in
 from listener.store.reader import LogReader, clip_file
@@ -29,10 +29,6 @@ _CHANNELS_OF_ONE_FIRE = 6  # with more than this talking, the listener hears a c
 def _sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _line_id(said: Said) -> str:
-    return hashlib.sha256(ascii((said.source, said.channel, said.start_s, said.time)).encode()).hexdigest()[:8]
 
 
 class Log:
@@ -81,8 +77,8 @@ class Log:
         """Whether it is a fault."""
         match event:
             case Transmission():
-                self._lines[_line_id(event)] = Line(_line_id(event), event)
-            case Revision() if line := self._lines.get(_line_id(event)):
+                self._lines[line_id(event)] = Line(line_id(event), event)
+            case Revision() if line := self._lines.get(line_id(event)):
                 first = line.said.text if line.first_heard is None else line.first_heard
                 said = replace(Transmission(**vars(event)), clip=line.said.clip)
                 self._lines[line.id] = Line(line.id, said, None if first == said.text else first)
@@ -216,7 +212,7 @@ def _this_run(setup: Setup) -> Run:
 def _in_force(card: Incident, run: Run | None, setup: Setup) -> Procedure:
     if run:
         return Procedure(run.profile_for(card.channel, card.group))
-    # Format 1 did not record it, but a card's checklist is in its words.
+    # No run says which it was, but a card's checklist is in its words.
     steps = [check.text for check in card.checklist]
     known = (setup.profile, *map(load_profile, BUILT_IN))
     fits = (profile for profile in known if [check.text for check in presented(card, profile).checklist] == steps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -15,6 +16,10 @@ RESCUE_STEPS = ("note", "team_in", "team_out", "prompt_done")
 _MARKS_OF_PROGRESS = (*RESCUE_STEPS, "answer", "answered", "found", "clear")
 Said = Transmission | Revision
 Placed = Moment | Said | Signal | Incident
+
+
+def line_id(said: Said) -> str:
+    return hashlib.sha256(ascii((said.source, said.channel, said.start_s, said.time)).encode()).hexdigest()[:8]
 
 
 @dataclass(frozen=True)

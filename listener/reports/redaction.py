@@ -9,7 +9,6 @@ from typing import Any
 
 from listener.config.roster import Roster
 from listener.events import UNCLEAR, Entry, Evidence
-from listener.reports.figures import is_by_person
 from listener.reports.record import RESCUE_STEPS, Record
 from listener.understanding.lexicon import is_ordinary
 from listener.understanding.sentence import normalised
@@ -32,7 +31,7 @@ def _names_in(record: Record, roster: Roster) -> set[str]:
             texts.add(
                 str(item.value) if item.field in ("caller", "members") else None if item.by == "person" else item.text
             )
-        texts.update(entry.text for entry in card.timeline if entry.step in RESCUE_STEPS or not is_by_person(entry))
+        texts.update(entry.text for entry in card.timeline if entry.step in RESCUE_STEPS or entry.by != "person")
     for text in filter(None, texts):
         names.update(plain_surnames(text))
         words = re.findall(r"[^\W\d_]+(?:['’][^\W\d_]+)?", text.replace(UNCLEAR, ""))
@@ -57,7 +56,7 @@ def redacted(record: Record, roster: Roster) -> Record:
         if dataclasses.is_dataclass(value) and not isinstance(value, type):
             parts = {part.name: scrub(getattr(value, part.name), part.name) for part in dataclasses.fields(value)}
             # What a person did carries that person's name.
-            if isinstance(value, Entry) and is_by_person(value):
+            if isinstance(value, Entry) and value.by == "person":
                 parts["who"] = value.who and _REMOVED
                 parts["text"] = parts["text"] if value.step in RESCUE_STEPS else value.text and _REMOVED
             elif isinstance(value, Evidence) and value.by == "person":

@@ -19,10 +19,20 @@ from urllib.parse import quote
 
 from listener.base.errors import InputError
 from listener.events import Event, Health, Incident, Transmission
-from listener.incidents.ledger import Heard, Imported, LedgerEntry, from_json, imported
+from listener.incidents.ledger import Heard, LedgerEntry, Snapshot
 from listener.store import index
 from listener.store.damage import is_damage, prepared
-from listener.store.rows import Delivery, Role, card_of, delivery_of, event_of, latest_words_of, parsed, storable
+from listener.store.rows import (
+    Delivery,
+    Role,
+    card_of,
+    delivery_of,
+    entry_of,
+    event_of,
+    latest_words_of,
+    parsed,
+    storable,
+)
 from listener.store.runs import Gap, Run, gaps_in, not_running, run_json
 from listener.store.schema import EVENT_DAY, FILE, LATEST_CARDS
 
@@ -141,12 +151,12 @@ class LogReader:
     def card(self, identity: str) -> Incident | None:
         return next((entry.card for entry in self.as_announced(identity)), None)
 
-    def as_announced(self, card: str) -> list[Imported]:
+    def as_announced(self, card: str) -> list[Snapshot]:
         """The last state of a card that can be read, as the one entry of a ledger."""
         query = "SELECT seq, logged, body FROM events WHERE card = ? AND live ORDER BY seq DESC"
         for seq, logged, body in self._rows_of_any_format(query, storable(card)):
             if state := self._read(card_of, body):
-                return [imported(state, seq, logged)]
+                return [Snapshot(card=state, number=seq, at_s=logged, cards=(state.id,))]
         return []
 
     def open_cards(self) -> list[str]:
@@ -223,7 +233,7 @@ class LogReader:
 
     def _entries(self, where: str, *values: Any) -> list[LedgerEntry]:
         rows = self._rows(f"SELECT body FROM ledger WHERE {where} ORDER BY +number", *values)
-        return self._all(from_json, rows)
+        return self._all(entry_of, rows)
 
     def outbox(self) -> dict[int, Delivery | None]:
         """By row. None is one that is damaged."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import IntEnum
 from typing import Any, TypeVar
 
 from listener.events import Event, Incident, Transmission, from_dict
-from listener.incidents.ledger import LedgerEntry
+from listener.incidents.ledger import LedgerEntry, Snapshot, from_json
+from listener.store.legacy import upgraded
 
 # What every destination reads of the card in a delivery.
 ESSENTIAL_TO_A_CARD = "id kind level channel drill test acknowledged closed false_alarm fields".split()
@@ -53,7 +54,13 @@ def parsed(parse: Callable[[Any], T], body: object) -> T | None:
 
 
 def event_of(body: str) -> Event:
-    return from_dict(json.loads(body))
+    event = from_dict(json.loads(body))
+    return upgraded(event) if isinstance(event, Incident) else event
+
+
+def entry_of(body: str) -> LedgerEntry:
+    entry = from_json(body)
+    return replace(entry, card=upgraded(entry.card)) if isinstance(entry, Snapshot) else entry
 
 
 def event_in(body: str) -> Event | None:

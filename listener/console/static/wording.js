@@ -36,8 +36,8 @@ const texts = (/** @type {Row[]} */ rows) => rows.flatMap((row) => row.text ?? [
 
 const quoted = (/** @type {Card} */ card) => card.words && `“${card.words}”`;
 
-/** A card from a data folder of format 1 has no headline. @param {Card} card */
-export const gist = (card) => texts(card.headline.length ? card.headline : card.view).join(" · ") || quoted(card);
+/** @param {Card} card */
+export const gist = (card) => texts(card.headline).join(" · ") || quoted(card);
 export const readBack = (/** @type {Card} */ card) =>
   `${title(card)} on ${card.channel}: ${texts([...card.headline, ...otherRows(card)]).join("; ") || quoted(card) || "no details yet"}`;
 

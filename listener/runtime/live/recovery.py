@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from listener.base.clock import timestamp_now
 from listener.events import Incident
-from listener.incidents.ledger import RECENT_S, Imported, LedgerEntry, completed
+from listener.incidents.ledger import RECENT_S, LedgerEntry, Snapshot, completed
 from listener.incidents.machine import is_live
 from listener.runtime.live.announcer import KEPT_CLOSED, Announcer
 from listener.runtime.pipeline import Pipeline
@@ -34,7 +34,7 @@ def of_cards(log: LogReader, *cards: str) -> Recovered:
 
 def _entries(log: LogReader, cards: Sequence[str], at_hand: list[LedgerEntry]) -> list[LedgerEntry]:
     """A card that has lost an entry might come back silent, or not at all. It is taken as it was last announced."""
-    announced: dict[str, list[Imported]] = {}
+    announced: dict[str, list[Snapshot]] = {}
 
     def entries_of(card: str) -> list[LedgerEntry]:
         damage: list[str] = []
@@ -54,7 +54,7 @@ def _entries(log: LogReader, cards: Sequence[str], at_hand: list[LedgerEntry]) -
 def take_up(recovered: Recovered, pipeline: Pipeline, announcer: Announcer) -> None:
     known = {card.id for card in pipeline.incidents.cards()}  # these are newer than the log's
     announcer.remember(card for card in recovered.cards if card.id not in known)
-    announcer.publish([], [entry for entry in recovered.entries if isinstance(entry, Imported)])
+    announcer.publish([], [entry for entry in recovered.entries if isinstance(entry, Snapshot)])
     cards = pipeline.incidents.restore(recovered.entries)
     pipeline.refresh()
     last_changed = {card: entry.at_s for entry in recovered.entries for card in entry.cards}
