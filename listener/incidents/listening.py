@@ -126,7 +126,7 @@ class Listening:
                 continue
             if isinstance(signal := traffic.entries[0], Signalled):
                 self._read_signal(traffic, signal, at_s, anew=True)
-            elif traffic.first and traffic.best:
+            elif traffic.first and traffic.best and traffic.first.stage == "final":  # or too little of it is remembered
                 self._read(traffic, traffic.first, at_s, anew=True)
                 if traffic.best is not traffic.first:
                     self._read(traffic, traffic.best, at_s)
