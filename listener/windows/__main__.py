@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import sys
+import traceback
 from collections.abc import Callable
+from contextlib import suppress
 
 import platformdirs
 
@@ -31,10 +32,11 @@ def main() -> None:
     try:
         actions[action]()
     except Exception as error:
-        if action not in ("open", "stop"):
-            raise
-        shortcuts.say(f"That did not work: {error}\n\nInstalling {NAME} again keeps your data and settings.")
-        sys.exit(1)
+        with suppress(OSError), home.log.open("a", encoding="utf-8") as log:  # a silent installer shows nothing
+            traceback.print_exc(file=log)
+        if action in ("open", "stop"):
+            shortcuts.say(f"That did not work: {error}\n\nInstalling {NAME} again keeps your data and settings.")
+        raise
 
 
 if __name__ == "__main__":

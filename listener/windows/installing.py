@@ -41,14 +41,12 @@ def stop_all(home: Home) -> None:
     """Windows can neither replace nor delete a program that is running."""
     if home.status.is_dir():
         shortcuts.stop(home)
-    ours = [
-        process
-        for process in psutil.process_iter(["exe"])
-        if Path(process.info["exe"] or "").parent == Path(sys.prefix) and process != psutil.Process()
-    ]
-    for process in ours:
-        with suppress(psutil.Error):
-            process.kill()
+    ours = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError, IndexError):
+            if Path(process.cmdline()[0]).parent == Path(sys.prefix) and process != psutil.Process():
+                process.kill()
+                ours.append(process)
     psutil.wait_procs(ours, 10)
 
 

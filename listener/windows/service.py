@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import os
 import subprocess
 import sys
 import threading
@@ -24,6 +26,7 @@ _ACCOUNT = r"NT AUTHORITY\LocalService"
 # Windows's usual rights, and whoever is at the keyboard may start (RP) and stop (WP) it, as the shortcuts do.
 _RIGHTS = "D:(A;;GA;;;SY)(A;;GA;;;BA)(A;;CCLCSWRPWPLOCRRC;;;IU)(A;;CCLCSWLOCRRC;;;SU)"
 _RECOVERY = {"ResetPeriod": 3600, "RebootMsg": "", "Command": "", "Actions": [(win32service.SC_ACTION_RESTART, 1000)]}
+log = logging.getLogger(__name__)
 
 
 def serve(home: Home, tell: Callable[[str], object]) -> None:
@@ -34,7 +37,11 @@ def serve(home: Home, tell: Callable[[str], object]) -> None:
         _svc_name_, _svc_display_name_ = SERVICE, NAME
 
         def SvcDoRun(self) -> None:
-            home.keep(tell, stop.is_set)
+            try:
+                home.keep(tell, stop.is_set)
+            except Exception:
+                log.exception("The keeper failed")
+                os._exit(1)  # Windows restarts a service that dies, and not one that reports an error
 
         def SvcStop(self) -> None:
             self.ReportServiceStatus(win32service.SERVICE_STOP_PENDING, waitHint=STOP_S * 1000)
@@ -82,7 +89,6 @@ def register() -> None:
     description = "Listens to fireground radio, and sounds an alarm on a MAYDAY."
     win32service.ChangeServiceConfig2(service, win32service.SERVICE_CONFIG_DESCRIPTION, description)
     win32service.ChangeServiceConfig2(service, win32service.SERVICE_CONFIG_FAILURE_ACTIONS, _RECOVERY)
-    win32service.ChangeServiceConfig2(service, win32service.SERVICE_CONFIG_FAILURE_ACTIONS_FLAG, True)
     rights = win32security.ConvertStringSecurityDescriptorToSecurityDescriptor(_RIGHTS, win32security.SDDL_REVISION_1)
     win32service.SetServiceObjectSecurity(service, win32security.DACL_SECURITY_INFORMATION, rights)
 
