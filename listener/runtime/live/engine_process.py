@@ -32,11 +32,15 @@ class EngineProcess:
 
     @contextmanager
     def running(self) -> Iterator[None]:
+        python, environment = sys.executable, {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        if sys.platform == "win32" and sys.prefix != sys.base_prefix:
+            # There a venv's Python only launches the real one, and would show no work. multiprocessing does the same.
+            python, environment["__PYVENV_LAUNCHER__"] = sys._base_executable, sys.executable
         process = self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.engine_child", self._role, str(self._threads)],
+            [python, "-P", "-m", f"{__package__}.engine_child", self._role, str(self._threads)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | environment,
         )
         try:
             with suppress(psutil.Error):
