@@ -30,6 +30,7 @@ def private_home(tmp_path, monkeypatch):
     """No test may touch the user's own data folder, or send loopback traffic to a proxy."""
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "user-data"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user-cache"))  # a fetched careful listener would be used
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "user-data"))  # both, on Windows
     monkeypatch.setenv("no_proxy", ",".join(filter(None, ["127.0.0.1,localhost", os.environ.get("no_proxy")])))
 
 

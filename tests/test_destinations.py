@@ -232,12 +232,13 @@ def test_a_cards_updates_never_overtake_its_alarm_or_each_other(tmp_path):
 
 @contextmanager
 def mosquitto(folder, port, topics, more=""):
+    broker = program("mosquitto")
     (folder / "rules").write_text(f"topic readwrite {topics}\n")
     user = "user root\n" if os.getuid() == 0 else ""  # or it could not read a test's folder
     (folder / "conf").write_text(
         f"{user}listener {port} 127.0.0.1\nallow_anonymous true\nacl_file {folder}/rules\n{more}"
     )
-    with server(port, program("mosquitto"), "-c", folder / "conf"):
+    with server(port, broker, "-c", folder / "conf"):
         yield
 
 

@@ -124,7 +124,7 @@ def test_the_report_is_the_same_each_time_and_heard_text_stays_text(tmp_path, ni
 
 
 def test_a_report_records_the_model_that_was_used(tmp_path):
-    model = shutil.copytree(MODEL, tmp_path / "model")
+    model = shutil.copytree(MODEL, tmp_path / "model", copy_function=shutil.copy)  # copy2 aborts Wine 8
     with (model / "radio.onnx").open("ab") as file:
         file.write(b"\x32\x04ours")  # the graph's description, as a protobuf field
     settings = json.loads((model / "radio.json").read_text())

@@ -136,7 +136,8 @@ def test_a_copy_that_keeps_its_old_date_is_news_and_an_archive_is_not(watcher, t
     assert [os.path.basename(call.name) for call in watcher.calls] == ["moved in.wav"]
     archived.unlink()
     watcher.stop()
-    old_file(watcher.folder / "while stopped.wav")
+    if (copied := old_file(watcher.folder / "while stopped.wav").stat()).st_ctime <= copied.st_mtime:
+        pytest.skip("Wine keeps no date of creation, which is all that marks this copy as new")
     watcher.start()
     assert [os.path.basename(call.name) for call in watcher.calls] == ["while stopped.wav"]
 

@@ -61,7 +61,9 @@ def awaits_its_name(path: Path) -> bool:
 
 def metadata_of(path: Path) -> Path:
     """Where the JSON beside it is, or would be."""
-    return capitals if (capitals := path.with_suffix(".JSON")).exists() else path.with_suffix(".json")
+    small, capitals = path.with_suffix(".json"), path.with_suffix(".JSON")
+    # Windows finds a file by either spelling, and a watched folder knows it by its own.
+    return capitals if capitals.exists() and (not small.exists() or capitals.resolve().suffix == ".JSON") else small
 
 
 def sidecar(path: Path) -> CallInfo:

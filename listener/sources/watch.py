@@ -60,6 +60,7 @@ class _Waiting:
     since: float
     is_filling: bool = False  # it has changed, and its size has not
     is_named: bool = False  # as one that cannot be read
+    read_at: float = 0.0
 
     @property
     def looks_unfilled(self) -> bool:
@@ -180,10 +181,13 @@ class WatchedFolder:
 
     def _has_settled(self, path: Path, waiting: _Waiting, status: os.stat_result) -> bool:
         if (status.st_size, _dates(status)) == (waiting.size, waiting.dates):
-            if time.monotonic() - waiting.since < self._wait_for(path, waiting):
+            is_due = time.monotonic() - waiting.since >= self._wait_for(path, waiting)
+            # On Windows no date need change as a file is filled.
+            if not (is_due or (waiting.looks_unfilled and time.monotonic() - waiting.read_at > _SETTLE_S / 2)):
                 return False
+            waiting.read_at = time.monotonic()
             if (filled := _filled(path)) == waiting.filled:
-                return True
+                return is_due
         else:
             filled = _filled(path)
         waiting.is_filling = status.st_size == waiting.size and (waiting.is_filling or filled != waiting.filled)
