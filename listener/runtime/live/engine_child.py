@@ -30,7 +30,8 @@ def main(role: str, threads: int) -> None:
     replies = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # whatever a library prints must not pass for a reply
     in_use, engine = None, None
-    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):  # the listener has gone
+    closed_pipe = OSError if sys.platform == "win32" else BrokenPipeError  # Windows says "Invalid argument"
+    with suppress(EOFError, pickle.UnpicklingError, closed_pipe):  # the listener has gone
         while True:
             choice, audio = pickle.load(sys.stdin.buffer)
             try:
