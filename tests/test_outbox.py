@@ -161,6 +161,14 @@ def test_pushover_repeats_as_fast_as_it_can_unless_told_otherwise(given, every_s
     assert recipient.service("alarm").interval == every_s
 
 
+@pytest.mark.parametrize(("reason", "priority"), [('heard "mayday"', 2), ("not answered on air (reminder 1)", 1)])
+def test_only_the_first_pushover_page_repeats(reason, priority):
+    (recipient,) = apprise._recipients(f"pover://{'u' * 30}@{'a' * 30}")
+    alert = {"reason": reason, "level": "alarm"}
+    message = apprise.Message("1", {"type": "mayday.alert", "data": {"alert": alert, "incident": alert}})
+    assert recipient.service(apprise._level_for(message, recipient.service())).priority == priority
+
+
 def test_a_broker_that_wants_a_client_id_is_reached(tmp_path):
     port = free_port()
     with (

@@ -113,12 +113,19 @@ def senders(settings: DestinationSettings) -> dict[str, Send]:
     return {one.target or one.url: _sender(one) for recipients in found for one in recipients}
 
 
+def _level_for(message: Message, service: object) -> str | None:
+    """Pushover repeats an alarm by itself, so a reminder must not start one more that repeats."""
+    if message.is_reminder and message.level == "alarm" and type(service).__name__ == "NotifyPushover":
+        return "warning"
+    return message.level if message.is_alert else None
+
+
 def _sender(recipient: _Recipient) -> Send:
     services = {level: recipient.service(level) for level in ("alarm", "warning", None)}
     clips_again_at = 0.0
 
     def attempt(message: Message, clip: str | None) -> DeliveryError | None:
-        service = services.get(message.level if message.is_alert else None, services[None])
+        service = services.get(_level_for(message, services[None]), services[None])
         title = " ".join(message.summary.partition(" (")[0].partition(":")[0].split())
         result = apprise.Apprise(service).notify(
             title=title if service.title_maxlen else "",  # in a text message it would only crowd out the details
