@@ -94,7 +94,8 @@ def _serve():
 
 
 def _become(arguments, environment, folder, files):
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    for number in (signal.SIGCHLD, signal.SIGHUP):  # the tests may have been started with nohup
+        signal.signal(number, signal.SIG_DFL)
     *streams, status = files
     if child := os.fork():  # only a parent can learn how it ends
         for stream in streams:
