@@ -54,6 +54,7 @@ SCRIPTS = {
         (3, CREW, "Rit to command, we found the firefighter."),
         (3, COMMAND, "All units, the mayday is cleared. Resume normal radio traffic."),
     ],
+    "short": [(0.5, DISPATCH, "Mayday, mayday!")],
 }
 
 

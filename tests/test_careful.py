@@ -11,7 +11,7 @@ import pytest
 from listener.recognition.careful import fetch
 from listener.recognition.careful.engine import CarefulListener
 from listener.recognition.radio import RadioEngine
-from tests.support import FIXTURES, MAYDAY, events_of, free_port, in_namespace, run, silence, sound, web_server
+from tests.support import FIXTURES, MAYDAY, StandIn, events_of, free_port, in_namespace, run, silence, sound, web_server
 
 MINIATURE = Path(__file__).parent / "careful-miniature"
 PUBLISHED = MINIATURE / "published"
@@ -120,18 +120,26 @@ def test_the_adapted_network_reads_what_it_was_taught():
     assert all(0 <= word.start_s <= word.end_s < 7 and 0 < word.confidence <= 1 for word in words)
 
 
-def test_a_listener_that_hears_nothing_cannot_take_a_sure_mayday_away():
+def test_a_listener_that_hears_nothing_cannot_take_a_sure_mayday_away(tmp_path):
+    stand_in = StandIn(tmp_path)
+    (stand_in.folder / "words").write_text("static")
+    result = run("scan", FIXTURES / "mayday.flac", "--format", "jsonl", "--jobs", 1, env=os.environ | stand_in.env)
+    [revision] = events_of(result, "revision")
+    assert "mayday" in [word["text"] for word in revision["words"] if word["confidence"] >= 0.5]
+
+
+@pytest.mark.parametrize(("name", "kinds"), [("routine", []), ("bare", ["mayday"])])
+def test_its_faint_mayday_counts_only_where_one_was_possible(tmp_path, name, kinds):
+    stand_in = StandIn(tmp_path)
+    (stand_in.folder / "words").write_text("faint engine seven trapped in the basement")
+    result = run("scan", FIXTURES / f"{name}.flac", "--format", "jsonl", "--jobs", 1, env=os.environ | stand_in.env)
+    assert [alert["kind"] for alert in events_of(result, "alert") if alert["kind"] == "mayday"] == kinds
+
+
+def test_it_raises_no_mayday_by_itself():
     listener = CarefulListener(fetch.fetch(PUBLISHED), RadioEngine())
-    heard = listener.hear(sound("mayday"))
-    heard.pieces[:, :-1], heard.pieces[:, -1] = -30, 0
-    assert "mayday" in [word.text for word in listener.words_in(heard) if word.confidence >= 0.5]
-
-
-def test_it_raises_no_mayday_that_the_spotter_did_not_even_wonder_about():
-    spotter = RadioEngine()
-    listener = CarefulListener(fetch.fetch(PUBLISHED), spotter)
     routine = listener.hear(sound("routine"))
-    heard = type(routine)(listener.pieces(sound("mayday")), routine.frames, routine.phones, routine.first_words)
+    heard = type(routine)(listener.pieces(sound("mayday")), routine.found, routine.phones, routine.first_words)
     assert not [word for word in listener.words_in(heard) if word.text == "mayday" and word.confidence >= 0.5]
 
 
@@ -156,7 +164,7 @@ def test_the_doctor_and_the_list_say_which_is_in_use_and_damage_is_mended(home):
 
     assert words() == (
         "warning",
-        "The built-in spotter alone. For far better words on real radio, run: mayday models fetch careful",
+        "The built-in spotter alone. For fewer false alarms and far better words, run: mayday models fetch careful",
     )
     fetch.fetch(PUBLISHED)
     assert "and the careful listener" in words()[1]

@@ -153,7 +153,7 @@ def test_a_call_is_heard_while_all_around_it_changes(listen):
 
         refusal = change(running, "PATCH", "/channel/0", name="Tac 9")
         assert (refusal.status_code, "Tac 1 has an open card" in refusal.text) == (422, True)
-        say(second, "once")
+        say(second, "short")
         assert "RIC" in str(running.wait("incident", channel="Tac 3")["checklist"])
         eventually(lambda: any(b"MAYDAY on Tac 3" in body for body in told))
 

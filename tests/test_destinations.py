@@ -112,9 +112,9 @@ def test_a_mayday_on_a_patch_reaches_each_members_destination(listen, patch):
         running = listen(config=config)
         meta = {"short_name": "county", "talkgroup": 65144, "patched_talkgroups": [101, 102, 65144]}
         if patch == "upload":
-            running.upload("once", 65144, systemLabel="county", patches="[65144,101,102]")
+            running.upload("short", 65144, systemLabel="county", patches="[65144,101,102]")
         else:
-            files = {"meta": (None, json.dumps(meta)), "audio": ("a", (FIXTURES / "once.flac").read_bytes())}
+            files = {"meta": (None, json.dumps(meta)), "audio": ("a", (FIXTURES / "short.flac").read_bytes())}
             running.http.post("/api/trunk-recorder-call-upload", files=files | {"key": (None, KEY)})
         running.wait("transmission")
         eventually(lambda: set(paths) == {"/0", "/1", "/2"})

@@ -240,7 +240,7 @@ def test_evaluate_counts_a_miss_and_a_false_alarm_and_keeps_each_to_play(tmp_pat
 
 def test_cards_marked_in_the_console_are_labels(listen, tmp_path):
     running = listen("--engine", "radio")
-    for talkgroup, name in enumerate(("mayday", "second", "once", "routine"), 1):
+    for talkgroup, name in enumerate(("mayday", "second", "short", "routine"), 1):
         running.upload(name, talkgroup)
     eventually(lambda: len(running.all("transmission")) == 4)
     true, false, _unmarked = (alert["incident"] for alert in sorted(running.first_alarms(), key=lambda a: a["channel"]))

@@ -70,7 +70,7 @@ def test_fifty_kills_lose_no_announced_alert(listen):
             for card in cards(running):
                 if not card["acknowledged"]:  # or each restart would alarm again for every earlier card
                     running.act(card["id"], "answered")
-            running.upload("once", n + 1)
+            running.upload("short", n + 1)
             if n % 3 == 0:  # however slow the machine, some kills must come just after an announcement
                 running.wait("alert", channel=f"1 {n + 1}")
             time.sleep(rng.uniform(0, 0.3 if n % 3 else 0.02))
@@ -79,7 +79,8 @@ def test_fifty_kills_lose_no_announced_alert(listen):
         running = listen(config=config)
         # Each upload was answered, so each must have its card, whether or not it had been heard before the kill.
         eventually(lambda: len({card["channel"] for card in cards(running)}) == 50)
-        eventually(lambda: all(alert in received for alert in announced), 120)
+        # A reminder that a kill left undelivered is dropped once its card is answered.
+        eventually(lambda: all(alert in received for alert in announced if "(reminder " not in alert["reason"]), 120)
         assert len(cards(running)) == 50
     in_the_log = logged(running)
     assert len(announced) >= 10

@@ -74,8 +74,9 @@ def test_the_alarm_comes_while_the_caller_talks_and_the_clip_is_completed_after(
 @pytest.mark.parametrize(
     ("name", "kind"),
     [
-        ("once", "mayday"),
-        ("bare", "mayday"),
+        ("short", "mayday"),
+        ("once", "possible_mayday"),
+        ("bare", "possible_mayday"),
         ("evacuation", "evacuation"),
         ("emergency_traffic", "emergency_traffic"),
         ("urgent", "urgent"),
@@ -83,6 +84,10 @@ def test_the_alarm_comes_while_the_caller_talks_and_the_clip_is_completed_after(
 )
 def test_each_kind_of_call(name, kind):
     assert [card.kind for card in cards(heard(sound(name)))] == [kind]
+
+
+def test_one_word_by_itself_alarms_on_a_sensitive_listener():
+    assert [card.kind for card in cards(heard(sound("once"), sensitivity="sensitive"))] == ["mayday"]
 
 
 @pytest.mark.parametrize(
@@ -207,7 +212,7 @@ def test_a_stuck_microphone_hides_nothing(level):
 
 def test_a_mayday_at_the_end_of_minutes_of_talk():
     talk = np.tile(sound("routine")[5000:-9000], 32)
-    (alert,) = alarms(heard(np.concatenate([talk, sound("once")[5000:]])))
+    (alert,) = alarms(heard(np.concatenate([talk, sound("short")[5000:]])))
     assert alert.start_s > len(talk) / 8000 > 100
 
 
@@ -221,8 +226,8 @@ def test_a_second_caller_alarms_before_unkeying():
 
 def test_an_unanswered_call_alarms_again_in_silence():
     ear = listener.Listener(8000)
-    ear.feed(sound("once"))
-    assert [len([e for e in ear.pause(seconds) if e.type == "alert"]) for seconds in (5, 6, 10)] == [0, 1, 1]
+    ear.feed(sound("short"))
+    assert [len([e for e in ear.pause(seconds) if e.type == "alert"]) for seconds in (5, 6, 11)] == [0, 1, 1]
 
 
 def test_sound_alikes_raise_nothing():

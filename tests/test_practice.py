@@ -148,10 +148,10 @@ def test_a_drill_ends_with_its_process(listen, how):
     drill = {"command": [*MAYDAY, "drill", "--channel", "Tac 1", "--member", "Lee"], "config": config}
     first = listen(*options, **drill)
     eventually(lambda: first.http.get("/api/status").json()["drill"])
-    first.upload("once")
+    first.upload("short")
     first.wait("alert", rehearsal=True)
     first.process.send_signal(getattr(signal, how))
-    first.process.wait()
+    first.process.wait(40)
     if how == "SIGHUP":
         again = listen(*options, **drill)
         eventually(lambda: again.http.get("/api/status").json()["drill"])

@@ -97,7 +97,7 @@ class Queue:
 
     def __init__(self):
         self.listener, self.answered = careful.CarefulListener(EngineChoice()), []
-        self.listener.process = SimpleNamespace(transcribe=lambda choice, audio: ["better"])
+        self.listener.process = SimpleNamespace(ask=lambda choice, audio=None: ["better"])
 
     def add(self, name, group="quiet", spots=(), doubt=0.0, seconds=3.2):
         reception = SimpleNamespace(

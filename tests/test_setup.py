@@ -67,7 +67,7 @@ def test_vosk_streams_a_keyword_with_a_real_korean_model():
     from listener.recognition.vosk import VoskEngine
 
     engine, audio = VoskEngine(needs("VOSK_TEST_MODEL")), sound("routine")
-    words = engine.transcribe(audio)
+    words = engine.hear(audio).words
     assert words and all(0 <= word.start_s < word.end_s <= len(audio) / 8000 for word in words)
 
     def spotted(phrases, audio):

@@ -334,14 +334,14 @@ def test_one_source_failing_disturbs_no_other(listen, tmp_path):
         assert len({event["source"] for event in running.all("health", state="failed")}) == 2
         assert running.http.get("/healthz").status_code == 503
     running.wait("health", source=f"udp://127.0.0.1:{port}", state="quiet")
-    send_paced(port, pieces(pcm(sound("once")), 320), 0.02)
+    send_paced(port, pieces(pcm(sound("short")), 320), 0.02)
     running.wait("alert", source=f"udp://127.0.0.1:{port}")
 
 
 def test_a_pipe_that_stops_at_the_squelch_still_ends_the_call_and_alarms_again(listen, tmp_path):
     (tmp_path / "quick.toml").write_text("answer_within_s = 2")
     running = listen("-", "--rate", 24000, "--profile", tmp_path / "quick.toml")
-    running.process.stdin.write(pcm(sound("once", 24000)[:-24000]))
+    running.process.stdin.write(pcm(sound("short", 24000)[:-24000]))
     running.process.stdin.flush()
     running.wait("transmission", kind="mayday")
     running.wait("alert", reason="not answered on air (reminder 1)")

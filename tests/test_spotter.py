@@ -14,13 +14,14 @@ import listener
 from listener.base.bundled import MODEL
 from listener.recognition.careful.combine import combined
 from listener.recognition.careful.search import Said
-from listener.recognition.engine import BLOCK, EngineChoice
+from listener.recognition.engine import BLOCK, EngineChoice, unverified
 from listener.recognition.keywords import phrases_in
 from listener.recognition.language import pronounce
 from listener.recognition.matching import whole_fits
 from listener.recognition.phones import KEYWORDS, PHONES
 from listener.recognition.radio import RadioEngine
 from listener.recognition.registry import acoustics_of, load_spotter
+from listener.recognition.tally import Tally
 from listener.recognition.tuned import Tunable, write_tuned
 from tests.support import FIXTURES, sound
 
@@ -34,7 +35,11 @@ def blocks_of(name, count=20):
 def spotted(names, phrases=()):
     streams = [SPOTTER.stream(phrases) for _ in names]
     turns = [SPOTTER.spot(streams, blocks) for blocks in zip(*map(blocks_of, names), strict=True)]
-    return [[spot for turn in turns for spot in turn[n]] for n in range(len(names))]
+    tallies = [Tally() for _ in names]
+    for n, tally in enumerate(tallies):
+        for spot in unverified([found for turn in turns for found in turn[n]]):
+            tally.add(spot)
+    return [tally.alarms + tally.possible() for tally in tallies]
 
 
 def test_each_word_is_spotted_once_whoever_shares_the_batch():
@@ -54,7 +59,7 @@ def test_any_long_phrase_can_be_spotted(name, phrase):
 
 def test_a_phrase_of_under_ten_sounds_waits_for_the_words():
     assert spotted(["routine"], (("urgent", "nothing showing"),)) == [[]]
-    assert "nothing showing" in " ".join(word.text for word in SPOTTER.transcribe(sound("routine")))
+    assert "nothing showing" in " ".join(word.text for word in SPOTTER.hear(sound("routine")).words)
 
 
 def test_a_phrase_gives_way_to_the_everyday_words_that_sound_like_it():
@@ -63,7 +68,7 @@ def test_a_phrase_gives_way_to_the_everyday_words_that_sound_like_it():
     def found(text):
         phones = [unit for word in text.split() for phone in pronounce(word) for unit in (phone, 0)]
         frames = np.hstack([np.eye(len(PHONES))[phones] * 2 - 2, np.zeros((len(phones), len(KEYWORDS)))])
-        return len(phrases_in(frames.astype(np.float32), [order], SPOTTER.cascade.thresholds["phrase"] - 1))
+        return len(phrases_in(frames.astype(np.float32), [order], -1.5))
 
     assert (found("abandon the building"), found("abandoned building")) == (1, 0)
 
@@ -110,7 +115,7 @@ def test_each_listener_is_believed_where_it_fits_better():
     assert [(word.text, lead) for word, lead in words[::5]] == [("engine", 1), ("attic", 1)]
 
 
-def test_a_tuning_changes_the_words_and_never_the_alarm(tmp_path):
+def test_a_tuning_of_the_words_never_changes_the_alarm(tmp_path):
     weights, biases = Tunable(EngineChoice()).layer
     deaf = write_tuned(tmp_path, EngineChoice("radio"), (weights * 0, np.eye(len(biases))[0] * 30), [], ["zorblat"], [])
     events = list(listener.scan(FIXTURES / "mayday.flac", engine=deaf))
@@ -127,10 +132,9 @@ def test_a_damaged_network_is_named(tmp_path, name):
         RadioEngine(EngineChoice(f"radio:{tmp_path / 'model'}"))
 
 
-def test_a_model_folder_from_the_last_release_still_works(tmp_path):
-    archive = subprocess.run(
-        ["git", "archive", "df0adf0", "models"], cwd=Path(__file__).parents[1], capture_output=True
-    )
+@pytest.mark.parametrize("release", ["df0adf0", "7aef5de"])
+def test_a_model_folder_from_an_earlier_release_still_gives_its_words(tmp_path, release):
+    archive = subprocess.run(["git", "archive", release, "models"], cwd=Path(__file__).parents[1], capture_output=True)
     if archive.returncode:
         pytest.skip("this checkout has no history")
     subprocess.run(["tar", "x", "-C", tmp_path], input=archive.stdout, check=True)

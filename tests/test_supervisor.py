@@ -89,8 +89,8 @@ def live(tmp_path):
 @pytest.fixture
 def stuck_transcriber(live, monkeypatch):
     """It is stuck until the event is set."""
-    release, transcribe = threading.Event(), live.service._first.transcribe
-    monkeypatch.setattr(live.service._first, "transcribe", lambda audio: release.wait() and transcribe(audio))
+    release, hear = threading.Event(), live.service._first.hear
+    monkeypatch.setattr(live.service._first, "hear", lambda *given: release.wait() and hear(*given))
     yield release
     release.set()
 

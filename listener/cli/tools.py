@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -19,9 +20,9 @@ from listener.cli.options import Form
 from listener.cli.output import notes, printable
 from listener.recognition import whisper_models
 from listener.recognition.careful import fetch as careful
-from listener.recognition.engine import EngineChoice
+from listener.recognition.engine import EngineChoice, transcribed
 from listener.recognition.networks import damaged_files, models_home
-from listener.recognition.registry import has_transcriber, load_spotter, load_transcriber
+from listener.recognition.registry import has_transcriber, has_verifier, load_spotter, load_transcriber, load_verifier
 from listener.sources.capture import inputs
 
 models = typer.Typer(help="List, fetch and verify engines' models.")
@@ -131,8 +132,12 @@ def verify(engine: Annotated[str, typer.Argument()] = "radio") -> None:
         [conditioner.push(piece[0], rate) for piece, rate in Recording(SAMPLES / "mayday.flac").pieces()]
     )
     choice = EngineChoice(engine)
-    recogniser = load_transcriber(choice) if has_transcriber(choice) else load_spotter(choice)
-    text = " ".join(word.text for word in recogniser.transcribe(audio))
+    if has_verifier(choice):
+        load_verifier(choice)
+    hear = (
+        load_transcriber(choice).transcribe if has_transcriber(choice) else partial(transcribed, load_spotter(choice))
+    )
+    text = " ".join(word.text for word in hear(audio))
     if "mayday" not in text.lower().replace(" ", ""):
         raise InputError(f"{engine} loads, but it missed the MAYDAY. It wrote: {text}")
     print(f"{engine} works. It wrote: {printable(text)}")

@@ -8,6 +8,7 @@ from pathlib import Path
 from listener.base.clock import unix_seconds
 from listener.base.errors import InputError
 from listener.drills.grading import grade, maydays_in, roles_in, spoken_by
+from listener.drills.pressed import pressed
 from listener.drills.samples import (
     EMERGENCIES,
     Label,
@@ -75,13 +76,24 @@ def from_cards(folder: Path, scratch: Path) -> Material:
         elif isinstance(event, Transmission) and event.clip and clip_file(folder, event.clip).is_file():
             heard[event.clip] = event
     raised = [card for card in cards.values() if card.kind in EMERGENCIES and not card.test and not card.merged_into]
-    material = Material()
+    material, used = Material(), set[Path]()
     for number, card in enumerate(raised):
         is_marked = (card.closed or card.false_alarm) and not (card.drill and card.rehearsal)
         if is_marked and (talk := _talk_of(card, heard)):
             parts = [without_lead_in(clip_file(folder, str(one.clip)), one.end_s - one.start_s) for one in talk]
+            used |= {clip_file(folder, str(one.clip)) for one in talk}
             name = f"card {card.id} on {card.channel}"
             material.samples.append(joined(parts, scratch / f"{number}.wav", name, _card_label(card)))
+    material.samples += [
+        Sample(
+            press.clip,
+            f"possible MAYDAY in {press.clip.name}",
+            length_s(press.clip),
+            (Label("mayday", press.start_s) if press.is_mayday else Label("routine"),),
+        )
+        for press in pressed(folder)
+        if press.clip not in used
+    ]
     if material.samples:
         material.notes.append("Marked cards hold only the calls that the listener or a person noticed.")
     material.samples += _routine(

@@ -15,12 +15,19 @@ from listener.drills.comparison import Comparison
 from listener.drills.evaluation import Figures, Trial, as_drilled, run_trial, varied
 from listener.drills.findings import too_little_routine
 from listener.drills.lessons import Call, Teacher, Vocabulary
+from listener.drills.refitting import refitted
 from listener.drills.samples import EMERGENCIES, Label, Material, Sample, excerpts, joined, length_s
+from listener.recognition.registry import has_verifier
+from listener.recognition.tuned import write_refitted
 
 REPORT = "tuning.jsonl"
 _FOLDS = 4
 _LONGEST_CALL_S, _MOST_CALLS_S = 300, 7200
 _BUNDLED_ROUTINE = ("routine.flac", "sound_alikes.flac")
+_NO_VERIFIER = (
+    "A drill teaches it words. Marked calls and false alarms teach it what a MAYDAY sounds like on your radio only "
+    "with the large model: run `mayday models fetch careful`, and tune with --engine auto."
+)
 _WAYS = {False: "names and words", True: "names, words and sound"}
 
 
@@ -30,12 +37,15 @@ class Result:
     recommended: bool
     reason: str
     with_sound: bool
-    vocabulary: Vocabulary
+    vocabulary: Vocabulary | None  # None if the words were left as they were
     figures: dict[str, Figures]  # before and after; empty when no comparison was possible
     notes: list[str]
+    is_refitted: bool = False
 
     @property
     def learned(self) -> str:
+        if not self.vocabulary:
+            return "It learned no names or words."
         names, words = self.vocabulary.names, self.vocabulary.words
         listed = f" ({', '.join(words[:12])}{', ...' * (len(words) > 12)})" if words else ""
         sound = "adapted to your voices and radios" if self.with_sound else "left the sound as it was"
@@ -50,8 +60,9 @@ class Result:
             "recommended": self.recommended,
             "reason": self.reason,
             "adapted_sound": self.with_sound,
-            "names": self.vocabulary.names,
-            "words": self.vocabulary.words,
+            "names": self.vocabulary.names if self.vocabulary else [],
+            "words": self.vocabulary.words if self.vocabulary else [],
+            "refitted_verifier": self.is_refitted,
             "notes": self.notes,
         }
 
@@ -129,12 +140,37 @@ def _is_scored(call: Call) -> bool:
 def tune(
     setup: Setup, material: Material, output: Path, scratch: Path, jobs: int, report: Callable[[str], object]
 ) -> Result:
+    """The words and the verifier are tuned apart, so that either can be recommended without the other."""
+    choice, result = setup.engine, _tune_words(setup, material, output, scratch, jobs, report)
+    if not has_verifier(choice):
+        if not result:
+            raise InputError(f"No call has its details or its words, so there is nothing to learn. {_NO_VERIFIER}")
+        return _kept(replace(result, notes=[*result.notes, _NO_VERIFIER]), output)
+    report('Refitting the verifier to what sounds like "mayday" on your radio')
+    refit = refitted(choice, material.samples)
+    result = result or Result(choice.name, False, refit.verdict, False, None, {}, list(material.notes))
+    if not refit.change:
+        return _kept(replace(result, notes=[*result.notes, *{refit.verdict} - {result.reason}]), output)
+    if result.recommended:
+        engine = write_refitted(output, replace(choice, name=result.engine), refit.change)
+        return _kept(
+            replace(result, engine=engine, reason=f"{result.reason} {refit.verdict}", is_refitted=True), output
+        )
+    notes = result.notes + [f"The words are left as they were. {result.reason}"] * bool(result.vocabulary)
+    engine = write_refitted(output, choice, refit.change)
+    return _kept(Result(engine, True, refit.verdict, False, None, {}, notes, is_refitted=True), output)
+
+
+def _tune_words(
+    setup: Setup, material: Material, output: Path, scratch: Path, jobs: int, report: Callable[[str], object]
+) -> Result | None:
+    """None if no call has its details or its words."""
     setup, notes = as_drilled(setup, material), list(material.notes)
     teacher, samples = Teacher(setup), list(_calls_in(material.samples, scratch))
     if too_long := sum(_teaches(label) for sample in material.samples for label in sample.labels) - len(samples):
         notes.append(f"{too_long} labels cover more than {_LONGEST_CALL_S // 60} minutes each, and taught nothing.")
     if not any(sample.labels[0].text or sample.labels[0].fields for sample in samples):
-        raise InputError("No call has its details or its words, so there is nothing to learn. A drill gives both")
+        return None
     if sum(sample.seconds for sample in samples) > _MOST_CALLS_S:
         raise InputError(f"The limit is {_MOST_CALLS_S // 3600} hours of labelled calls. Give the latest evenings")
     report(f"Studying {len(samples)} labelled transmissions")
@@ -143,7 +179,7 @@ def tune(
     if len(exam.members) < 2:
         reason = "It cannot be checked without calls by at least two members. Labels must say who is speaking."
         engine = teacher.write(output, calls, with_sound=True)
-        return _kept(Result(engine, False, reason, True, teacher.vocabulary(calls), {}, notes), output)
+        return Result(engine, False, reason, True, teacher.vocabulary(calls), {}, notes)
 
     report(f"Hearing the calls of {len(exam.members)} members with the present model")
     before, tried = exam.before(), {}
@@ -168,9 +204,7 @@ def tune(
     figures = {"before": comparison.before.figures(), "after": comparison.after.figures()}
     notes += filter(None, [too_little_routine(figures["after"])])
     engine, vocabulary = teacher.write(output, calls, chosen), teacher.vocabulary(calls)
-    return _kept(
-        Result(engine, not comparison.objection, comparison.verdict, chosen, vocabulary, figures, notes), output
-    )
+    return Result(engine, not comparison.objection, comparison.verdict, chosen, vocabulary, figures, notes)
 
 
 def _kept(result: Result, folder: Path) -> Result:

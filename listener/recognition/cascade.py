@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -12,14 +11,16 @@ import numpy as np
 
 from listener.audio.conditioning import Audio
 from listener.recognition.checker import Checker
-from listener.recognition.engine import BLOCK, Phrases, Spot
-from listener.recognition.features import HOP
-from listener.recognition.keywords import FRAME_S, MAYDAY, Candidate, Phrase, maydays, phrases_in
+from listener.recognition.engine import BLOCK, Phrases
+from listener.recognition.features import HOP, Mel
+from listener.recognition.keywords import Candidate, Frames, Phrase, maydays, phrases_in
 from listener.recognition.language import pronounce
 from listener.recognition.networks import settings_of
 from listener.recognition.trigger import WINDOW_BLOCKS, Stream, Trigger
+from listener.recognition.voice import chances_in
 
-_BLOCK_FRAMES = BLOCK // (4 * HOP)
+BLOCK_FRAMES = BLOCK // (4 * HOP)
+WINDOW_FRAMES = WINDOW_BLOCKS * BLOCK_FRAMES
 _SHORTEST_PHRASE = 10  # phones: anything shorter needs the words around it
 _CUT_FRAMES = 10  # a word that ends this early in a window began outside it
 _EDGE_FRAMES = 4  # a word that ends this late in one may be the start of another
@@ -27,59 +28,56 @@ _RIVALS = {"abandon the": "abandoned", "evacuate the": "evacuated the"}  # every
 
 
 @lru_cache(maxsize=16)
-def _spoken(phrases: Phrases) -> list[Phrase]:
+def spoken(phrases: Phrases) -> list[Phrase]:
     def phones(text: str) -> tuple[int, ...]:
         return sum(map(pronounce, text.split()), ())
 
     def rival(text: str) -> str:
         return next((text.replace(ours, theirs) for ours, theirs in _RIVALS.items() if ours in text), "")
 
-    spoken = [Phrase(kind, text, phones(text), phones(rival(text))) for kind, text in phrases]
-    return [phrase for phrase in spoken if len(phrase.phones) >= _SHORTEST_PHRASE]
+    every = [Phrase(kind, text, phones(text), phones(rival(text))) for kind, text in phrases]
+    return [phrase for phrase in every if len(phrase.phones) >= _SHORTEST_PHRASE]
+
+
+def with_surroundings(candidates: Sequence[Candidate], mel: Mel) -> list[Candidate]:
+    """A MAYDAY is far likelier from behind a facepiece, or beside a PASS alarm."""
+    firsts = [max(0, min(c.end + BLOCK_FRAMES, len(mel) // 4) - WINDOW_FRAMES) for c in candidates]
+    heard = {first: chances_in(mel[4 * first : 4 * (first + WINDOW_FRAMES)]) for first in set(firsts)}
+    return [
+        replace(candidate, evidence=candidate.evidence._replace(facepiece=heard[first][0], pass_alarm=heard[first][1]))
+        for candidate, first in zip(candidates, firsts, strict=True)
+    ]
+
+
+def in_whole(mel: Mel, frames: Frames, phrases: Sequence[Phrase] = ()) -> list[Candidate]:
+    return with_surroundings(maydays(frames) + phrases_in(frames, phrases), mel)
+
+
+def in_window(mel: Mel, frames: Frames, phrases: Sequence[Phrase], first: int) -> list[Candidate]:
+    """For the last seconds of a transmission that is going on. They begin at its frame `first`."""
+    found = []
+    for candidate in in_whole(mel, frames, phrases):
+        if not first or candidate.end >= _CUT_FRAMES:
+            evidence = candidate.evidence._replace(mid_call=1, at_edge=candidate.end >= len(frames) - _EDGE_FRAMES)
+            found.append(Candidate(candidate.phrase, first + candidate.start, first + candidate.end, evidence))
+    return found
 
 
 class Cascade:
-    def __init__(self, folder: Path, sensitivity: str) -> None:
-        settings = settings_of(folder)
-        self.thresholds: dict[str, float] = settings["thresholds"][sensitivity]
-        self.trigger, self.checker = Trigger(folder, settings["trigger"]), Checker(folder)
+    def __init__(self, folder: Path) -> None:
+        self.trigger, self.checker = Trigger(folder, settings_of(folder)["trigger"]), Checker(folder)
 
     def stream(self, phrases: Phrases = ()) -> Stream:
-        return self.trigger.stream(_spoken(phrases))
+        return self.trigger.stream(spoken(phrases))
 
-    def spot(self, streams: Sequence[Stream], blocks: Sequence[Audio]) -> list[list[Spot]]:
+    def candidates(self, streams: Sequence[Stream], blocks: Sequence[Audio]) -> list[list[Candidate]]:
+        """Gives each stream its next block. A word may be among the candidates for several blocks."""
         self.trigger.push(streams, blocks)
         return [self._check(stream) if stream.word_checks or stream.phrase_checks else [] for stream in streams]
 
-    def candidates(self, stream: Stream) -> list[Candidate]:
-        """What the checker hears in the last seconds, timed from the start of the stream."""
-        [frames] = self.checker.run(np.concatenate(stream.window), "frames")
-        first = max(0, stream.blocks - WINDOW_BLOCKS) * _BLOCK_FRAMES
-        found = [word for word in maydays(frames) if not first or word.end >= _CUT_FRAMES]
-        # The checker has not heard what follows the word, so it must be surer. The whole pass decides the rest.
-        margins = self.thresholds["streaming_margin"], self.thresholds["edge_margin"]
-        found = [replace(c, score=c.score - margins[c.end >= len(frames) - _EDGE_FRAMES]) for c in found]
-        if stream.phrase_checks:
-            found += phrases_in(frames, stream.phrases, self.thresholds["phrase"])
+    def _check(self, stream: Stream) -> list[Candidate]:
+        [frames] = self.checker.run(mel := np.concatenate(stream.window), "frames")
+        first = max(0, stream.blocks - WINDOW_BLOCKS) * BLOCK_FRAMES
+        found = in_window(mel, frames, stream.phrases if stream.phrase_checks else (), first)
         stream.word_checks, stream.phrase_checks = max(0, stream.word_checks - 1), max(0, stream.phrase_checks - 1)
-        return [replace(candidate, start=first + candidate.start, end=first + candidate.end) for candidate in found]
-
-    def _check(self, stream: Stream) -> list[Spot]:
-        spots = []
-        for candidate in self.candidates(stream):
-            if (candidate.start + candidate.end) / 2 <= stream.reported_until[candidate.phrase]:
-                continue
-            if spot := self.spot_of(candidate):
-                stream.reported_until[candidate.phrase] = candidate.end
-                spots.append(spot)
-                if candidate.phrase is MAYDAY and candidate.end >= (stream.blocks - 1.5) * _BLOCK_FRAMES:
-                    stream.word_checks = 0  # this was what the trigger flagged
-        return spots
-
-    def spot_of(self, candidate: Candidate) -> Spot | None:
-        """Its score is 0.5 at the threshold, and rises towards 1. It is not a probability."""
-        name, scale = ("mayday", 6) if candidate.phrase is MAYDAY else ("phrase", 1)
-        if (lead := candidate.score - self.thresholds[name]) < 0:
-            return None
-        times = round(candidate.start * FRAME_S, 2), round((candidate.end + 1) * FRAME_S, 2)
-        return Spot(candidate.phrase.kind, candidate.phrase.text, *times, round(0.5 + math.tanh(lead / scale) / 2, 3))
+        return found

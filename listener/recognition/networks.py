@@ -56,7 +56,8 @@ def _int8_sums_overflow() -> bool:
     return bool(product[0, 0] != 255 * 127 * 32)
 
 
-def session(path: Path, threads: int = 1) -> onnxruntime.InferenceSession:
+def session(path: Path, threads: int = 1, weights_in: Path | None = None) -> onnxruntime.InferenceSession:
+    """`weights_in` is the folder of the weights that the graph points into, if it is not the graph's own."""
     onnxruntime.disable_telemetry_events()  # for a program that loaded it before us
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.inter_op_num_threads = threads, 1
@@ -64,4 +65,6 @@ def session(path: Path, threads: int = 1) -> onnxruntime.InferenceSession:
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # a waiting thread leaves its core free
     if _int8_sums_overflow():
         options.add_session_config_entry("session.x64quantprecision", "1")
-    return onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+    if weights_in:
+        options.add_session_config_entry("session.model_external_initializers_file_folder_path", str(weights_in))
+    return onnxruntime.InferenceSession(path.read_bytes() if weights_in else path, options, ["CPUExecutionProvider"])

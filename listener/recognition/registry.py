@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
-
-from listener.audio.conditioning import Audio
 from listener.base.bundled import MODEL
 from listener.base.errors import SetupError
 from listener.base.textfiles import suggestion
 from listener.recognition.careful import fetch
-from listener.recognition.engine import SENSITIVITIES, EngineChoice, Phrases, Recognition, Spotter, Transcriber
+from listener.recognition.engine import SENSITIVITIES, EngineChoice, Spotter, Transcriber
 from listener.recognition.radio import RadioEngine
+from listener.recognition.tuned import tuning_in
+from listener.recognition.verifier import Verifier
 from listener.recognition.voice import acoustics_of as acoustics_of
 
 ENGINES = ("auto", "radio", "careful", "whisper", "vosk")
@@ -60,21 +58,28 @@ def load_transcriber(choice: EngineChoice, threads: int = 1) -> Transcriber:
     return CarefulListener(fetch.folder(), spotter, threads)
 
 
+def has_verifier(choice: EngineChoice) -> bool:
+    """Its heads fit only the weights that this release builds."""
+    return has_transcriber(choice) and fetch.is_current()
+
+
+@lru_cache(maxsize=1)
+def load_verifier(choice: EngineChoice) -> Verifier:
+    """Raises SetupError when its files are absent or damaged."""
+    fetch.check(fetch.folder())
+    tuning = tuning_in(choice.radio_folder)
+    return Verifier(fetch.recipe_folder(), fetch.folder(), choice.sensitivity, tuning.refit if tuning else None)
+
+
 def in_use(choice: EngineChoice) -> str:
     """For people: which listeners run, and how to get the better one."""
     spotter = "The built-in spotter" if choice.radio_folder == MODEL else f"The spotter in {choice.radio_folder}"
+    tuning = tuning_in(choice.radio_folder)
+    outdated = " Its tuning was fitted to other weights: run `mayday tune` again." if tuning and tuning.is_stale else ""
     if has_transcriber(choice):
-        newer = "" if fetch.is_current() else f" This release has a better one: {_FETCH}"
-        return f"{spotter}, and the careful listener.{newer}"
+        newer = "" if fetch.is_current() else f" It is another release's, so it verifies no alarm: {_FETCH}"
+        return f"{spotter}, and the careful listener.{newer}{outdated}"
     if choice.kind in ("whisper", "vosk"):
         return f"The {choice.name} engine."
     better = "use --engine auto" if fetch.is_fetched() else _FETCH
-    return f"{spotter} alone. For far better words on real radio, {better}"
-
-
-def hear(choice: EngineChoice, phrases: Phrases, blocks: Sequence[Audio], has_speech: bool) -> Recognition:
-    """A unit of work that any process, on any machine, can do with the same result."""
-    spotter = load_spotter(choice)
-    stream = spotter.stream(phrases)
-    spots = [spotter.spot([stream], [block])[0] for block in blocks]
-    return Recognition(spots, spotter.transcribe(np.concatenate(blocks)) if has_speech or any(spots) else [])
+    return f"{spotter} alone. For fewer false alarms and far better words, {better}{outdated and '.'}{outdated}"

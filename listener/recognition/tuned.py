@@ -1,4 +1,4 @@
-"""What `mayday tune` reads of the built-in model, and the folder that it writes. Tuning never touches the keywords."""
+"""What `mayday tune` reads of the built-in model, and the folder that it writes."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 from listener.audio.conditioning import Audio
 from listener.base.bundled import MODEL
 from listener.base.errors import SetupError
+from listener.recognition import verifier
+from listener.recognition.careful.fetch import recipe_folder
 from listener.recognition.checker import Checker, Layer
 from listener.recognition.engine import EngineChoice
 from listener.recognition.features import mel_frames
@@ -21,6 +23,10 @@ from listener.recognition.networks import settings_of
 _FILE = "tuned.json"
 
 
+def verifier_checksum() -> str:
+    return verifier.Settings.of(recipe_folder()).sha256[verifier.GRAPH]
+
+
 class Tuning(BaseModel):
     network: str = ""  # the checksum of the network that `weights` and `biases` were fitted to
     names: list[str] = []
@@ -28,6 +34,8 @@ class Tuning(BaseModel):
     sentences: list[str] = []
     weights: list[list[float]] = []
     biases: list[float] = []
+    verifier: str = ""  # the checksum of the verifier that `change` was fitted to
+    change: list[float] = []  # to its last layer
 
     @property
     def layer(self) -> Layer | None:
@@ -35,6 +43,15 @@ class Tuning(BaseModel):
         if not self.biases or self.network != settings_of(MODEL)["sha256"]["radio.onnx"]:
             return None
         return np.array(self.weights, np.float32), np.array(self.biases, np.float32)
+
+    @property
+    def refit(self) -> list[float] | None:
+        return self.change if self.change and self.verifier == verifier_checksum() else None
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether a layer of it is passed over."""
+        return bool((self.biases and not self.layer) or (self.change and not self.refit))
 
     def language(self, folder: Path, choice: EngineChoice) -> Language:
         names = list(dict.fromkeys([*choice.names, *self.names]))
@@ -86,6 +103,8 @@ def write_tuned(
     earlier = _base_tuning(base)
     layer = layer or earlier.layer
     tuning = Tuning(
+        verifier=earlier.verifier,
+        change=earlier.refit or [],
         network=settings_of(MODEL)["sha256"]["radio.onnx"],
         names=list(dict.fromkeys([*earlier.names, *names])),
         words=list(dict.fromkeys([*earlier.words, *words])),
@@ -93,6 +112,16 @@ def write_tuned(
         weights=layer[0].astype(float).round(5).tolist() if layer else [],
         biases=layer[1].astype(float).round(5).tolist() if layer else [],
     )
+    return _written(folder, base, tuning)
+
+
+def write_refitted(folder: Path, base: EngineChoice, change: list[float]) -> str:
+    """`base`, with this change to the verifier's last layer. Returns the value for --engine."""
+    update = {"verifier": verifier_checksum(), "change": change}
+    return _written(folder, base, _base_tuning(base).model_copy(update=update))
+
+
+def _written(folder: Path, base: EngineChoice, tuning: Tuning) -> str:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / _FILE).write_text(tuning.model_dump_json(), "utf-8")
     return f"{base.kind}:{folder}"

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from listener.audio.conditioning import RATE, Audio
 from listener.base.bundled import MODEL
 from listener.events import Acoustics
-from listener.recognition.features import HOP, mel_frames
+from listener.recognition.features import HOP, Mel, mel_frames
 from listener.recognition.networks import session, settings_of
 
 _SHORTEST_S, _LONGEST_S = 0.5, 12
@@ -34,6 +34,12 @@ def _has_a_high_tone(audio: Audio) -> bool:
     is_loud = totals > np.quantile(totals, 0.95) / 30
     tones = np.count_nonzero(is_loud & (peaks * RATE / _TONE_WINDOW >= _LOWEST_TONE_HZ) & (at_peak > 0.6 * totals))
     return bool(tones >= max(_TONE_S * RATE / HOP, _TONE_SHARE * np.count_nonzero(is_loud)))
+
+
+def chances_in(mel: Mel) -> list[float]:
+    """Of a facepiece, a PASS alarm and a low-air alarm, by the network alone. Too short a sound is heard over again."""
+    mel = np.resize(mel, (max(len(mel), round(_SHORTEST_S * RATE / HOP) + 2), mel.shape[1]))
+    return [float(chance) for chance in _network().run(None, {"mel": mel[None]})[1][0]]
 
 
 def acoustics_of(audio: Audio) -> Acoustics | None:

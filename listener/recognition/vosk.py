@@ -15,7 +15,7 @@ import soxr
 from listener.audio.conditioning import RATE, Audio
 from listener.base.errors import SetupError
 from listener.events import Word
-from listener.recognition.engine import Phrases, Spot
+from listener.recognition.engine import Found, Hearing, Phrases, Spot
 
 _MODEL_RATE = 16000
 # A grammar turns whatever is near into a keyword, so it is offered the near words too.
@@ -65,10 +65,10 @@ class VoskEngine:
             recognisers.append(self._recogniser(self._model, _MODEL_RATE, json.dumps(grammar, ensure_ascii=False)))
         return Stream(phrases, recognisers, [""] * len(recognisers))
 
-    def spot(self, streams: Sequence[Stream], blocks: Sequence[Audio]) -> list[list[Spot]]:
+    def spot(self, streams: Sequence[Stream], blocks: Sequence[Audio]) -> list[list[Found]]:
         return [self._push(stream, block) for stream, block in zip(streams, blocks, strict=True)]
 
-    def _push(self, stream: Stream, block: Audio) -> list[Spot]:
+    def _push(self, stream: Stream, block: Audio) -> list[Found]:
         stream.heard_s += len(block) / RATE
         pcm, texts = _pcm(stream.resampler.resample_chunk(block)), []
         for n, recogniser in enumerate(stream.recognisers):
@@ -79,7 +79,7 @@ class VoskEngine:
                     " may day ", " mayday "
                 )
             )
-        spots = []
+        spots: list[Found] = []
         for kind, phrase in stream.phrases:
             # The grammar alone is believed only when it hears the phrase twice.
             free, grammar = (
@@ -91,7 +91,7 @@ class VoskEngine:
                 spots.append(Spot(kind, phrase, round(max(0, stream.heard_s - 1), 2), round(stream.heard_s, 2), 0.75))
         return spots
 
-    def transcribe(self, audio: Audio) -> list[Word]:
+    def hear(self, audio: Audio, phrases: Phrases = ()) -> Hearing:
         recogniser = self._recogniser(self._model, _MODEL_RATE)
         recogniser.SetWords(True)
         pcm, results = _pcm(soxr.resample(audio, RATE, _MODEL_RATE)), []
@@ -99,6 +99,5 @@ class VoskEngine:
             if recogniser.AcceptWaveform(pcm[start : start + 8000]):
                 results.append(recogniser.Result())
         results.append(recogniser.FinalResult())
-        return [
-            Word(w["word"], w["start"], w["end"], w["conf"]) for r in results for w in json.loads(r).get("result", [])
-        ]
+        said = (word for result in results for word in json.loads(result).get("result", []))
+        return Hearing([Word(word["word"], word["start"], word["end"], word["conf"]) for word in said])

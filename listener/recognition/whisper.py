@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import soxr
@@ -11,7 +12,7 @@ from listener.audio.conditioning import RATE, Audio
 from listener.base.errors import SetupError
 from listener.events import Word
 from listener.recognition import whisper_models
-from listener.recognition.engine import Phrases, Spot, Spotter, with_spots
+from listener.recognition.engine import Found, Hearing, Phrases, Spotter
 
 
 class Whisper:
@@ -56,17 +57,13 @@ class WhisperEngine:
     def stream(self, phrases: Phrases) -> Any:
         return self._radio.stream(phrases)
 
-    def spot(self, streams: Sequence[Any], blocks: Sequence[Audio]) -> list[list[Spot]]:
+    def spot(self, streams: Sequence[Any], blocks: Sequence[Audio]) -> list[list[Found]]:
         return self._radio.spot(streams, blocks)
 
-    def transcribe(self, audio: Audio) -> list[Word]:
+    def hear(self, audio: Audio, phrases: Phrases = ()) -> Hearing:
         # Whisper invents words over tones and hiss, so it hears only what the radio model takes for speech.
-        if not (first := self._radio.transcribe(audio)):
-            return []
-        sure = [word for word in first if word.text == "mayday" and word.confidence >= 0.5]
-        spots = [Spot("mayday", "mayday", word.start_s, word.end_s, word.confidence) for word in sure]
-        words = self._whisper.transcribe(audio)
+        if not (first := self._radio.hear(audio, phrases)).words:
+            return first
         # Its probability is for a spelling, and a rare word scores low even when plainly heard.
-        return with_spots(
-            [Word(w.text, w.start_s, w.end_s, round(w.confidence**0.3, 2)) for w in words] or first, spots
-        )
+        words = [replace(word, confidence=round(word.confidence**0.3, 2)) for word in self._whisper.transcribe(audio)]
+        return Hearing(words or first.words, first.found)

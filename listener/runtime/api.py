@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from listener.config.settings import Setup, load_settings
 from listener.events import Event, Word
 from listener.recognition.registry import has_transcriber, load_spotter
 from listener.runtime.channel import Channel
-from listener.runtime.engines import better_words, unrevised
+from listener.runtime.engines import better_words, unrevised, verdict, verifier_for
 from listener.runtime.pipeline import Collector, Pipeline
 from listener.runtime.requests import Answers, BetterWords, Script, resumed
 from listener.runtime.routing import Route
@@ -69,7 +70,8 @@ class Listener:
         setup, clips = _setup(data, engine, sensitivity, profile, roster)
         self._rate, self._cutter, self._choice = rate, Cutter(), setup.engine
         spotter = load_spotter(self._choice)
-        self._answers = Answers(lambda: spotter)
+        self._answers = Answers(lambda: spotter, partial(verdict, self._choice))
+        verifier_for(self._choice)  # so that no word waits for it to load
         self._careful = ThreadPoolExecutor(1, "careful listener") if has_transcriber(self._choice) else None
         self._revising: deque[tuple[Script, Future[list[Word] | str]]] = deque()
         self._events = Collector(clips)

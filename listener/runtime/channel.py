@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Generator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from listener.audio.conditioning import RATE
 from listener.audio.cutter import Block, End, Segment, Sound, Step
@@ -12,7 +14,8 @@ from listener.events import Acoustics, Alert, Incident, Moment, Signal, Word
 from listener.incidents.history import is_wordless
 from listener.incidents.ledger import Heard, Origin, Signalled, Spotted, Stage
 from listener.incidents.tracking import Outcome
-from listener.recognition.engine import Spot, with_spots
+from listener.recognition.engine import APART_S, BLOCK, Found, Spot
+from listener.recognition.radio import DOUBTFUL, borne_out
 from listener.runtime.copies import Keyed
 from listener.runtime.pipeline import Pipeline
 from listener.runtime.reception import Reception
@@ -26,6 +29,8 @@ from listener.runtime.requests import (
     Transcript,
     Understanding,
     Urgency,
+    Verification,
+    judged,
 )
 from listener.runtime.routing import Route
 from listener.sources.recordings import END_OF_FLAGGED_CALL
@@ -76,11 +81,12 @@ class Channel:
         reception, incidents = self._reception(step.segment), self._pipeline.incidents
         if reception.route.policy == "ignore":
             return
-        spots: list[Spot] = yield Keywords(reception, step.index)
+        blocks = step.index + 1
+        spots = yield from _alarms((yield Keywords(reception, step.index)), reception, blocks)
+        spots += reception.tally.possible(blocks * BLOCK / RATE)
         for spot in spots:
             self._spotted(reception, step, spot)
         self._tick(reception.route.group, step.at_s)
-        blocks = step.index + 1
         if spots:
             reception.spotted_at = step.index
         if reception.spots and incidents.wants_words(reception.id):
@@ -93,10 +99,10 @@ class Channel:
         elif blocks % _PROVISIONAL_EVERY == 0 and self._is_pressing(reception):
             yield from self._words_so_far(reception, step, Urgency.PROVISIONAL)
 
-    def _spotted(self, reception: Reception, step: Block, spot: Spot) -> None:
+    def _spotted(self, reception: Reception, step: Block | End, spot: Spot) -> None:
         if reception.is_own(spot.end_s):
             reception.spots.append(spot)
-            reception.save_clip(self._pipeline.clips, step.index + 1, on_a_card=True)
+            reception.save_clip(self._pipeline.clips, _blocks_by(step), on_a_card=True)
             entry = Spotted(
                 at_s=self._time_of(reception.route.group, step.at_s),
                 origin=self._origin(reception, step.at_s),
@@ -119,7 +125,7 @@ class Channel:
         if transcript:
             # The last word may be cut off in the middle. That is no matter for deciding, and would show on a card.
             words = transcript.words[:-1] if urgency is Urgency.PROVISIONAL else transcript.words
-            placed = reception.placed(with_spots(words, reception.spots))
+            placed = reception.placed(words)
             if placed or acoustics:
                 yield from self._heard(reception, step, "provisional", placed, acoustics, urgency)
 
@@ -130,10 +136,14 @@ class Channel:
             if reception.route.policy == "ignore":
                 self._flag = None if segment.has_speech else self._flag
                 return
-            urgency = Urgency.DOUBTFUL if reception.doubt else Urgency.ROUTINE
+            urgency = Urgency.DOUBTFUL if reception.tally.doubt else Urgency.ROUTINE
             urgency = Urgency.PRESSING if self._is_pressing(reception) else urgency
             transcript: Transcript = (yield FirstWords(reception, urgency)) or Transcript([])
-            words, acoustics = reception.placed(with_spots(transcript.words, reception.spots)), transcript.acoustics
+            # A "mayday" that only the whole bears out comes with its words, which may show that it is talk.
+            late = yield from _alarms(transcript.found, reception, len(segment.blocks))
+            for spot in [spot for spot in late if spot.phrase != "mayday"] + reception.tally.possible():
+                self._spotted(reception, step, spot)
+            words, acoustics = reception.placed(transcript.words), transcript.acoustics
             self._flag = self._flag if is_wordless(words) else None
             was_talk = segment.has_speech and segment.end_s - segment.start_s >= 1 and not segment.continued
             if not (words or was_talk or reception.spots or _has_pass(acoustics)):
@@ -144,8 +154,12 @@ class Channel:
             self._pipeline.under_way[reception.route.group] -= 1
             self._judge_flag(step.at_s)
         if segment.has_speech or reception.spots:
-            doubt = max([reception.doubt, *(word.confidence for word in words if word.text == "mayday")])
+            doubt = max([reception.tally.doubt, *(word.confidence for word in words if word.text == "mayday")])
             if better := (yield BetterWords(reception, self._is_pressing(reception), doubt)):
+                # Its other words are so sure that they would bear out a "mayday" that was not even possible.
+                better = [
+                    w if w.confidence > DOUBTFUL else borne_out(w, reception.tally.spots, APART_S) for w in better
+                ]
                 yield from self._heard(reception, step, "revised", reception.placed(better), acoustics, urgency)
 
     def _heard(
@@ -163,7 +177,7 @@ class Channel:
         yield Understanding(pipeline.incidents.warming(entry), urgency)
         if stage == "provisional" and reception.has_ended:
             return
-        blocks = len(segment.blocks) if isinstance(step, End) else step.index + 1
+        blocks = _blocks_by(step)
 
         def save_clip(outcome: Outcome) -> None:
             on_a_card = any(isinstance(event, Alert | Incident) for event in outcome.events)
@@ -266,6 +280,16 @@ class Channel:
     ) -> Moment:
         time = None if epoch is None else timestamp(epoch + start_s, self._pipeline.setup.zone)
         return Moment(source=self.source, channel=route.name, start_s=start_s, end_s=end_s, time=time, clip=clip)
+
+
+def _alarms(found: Sequence[Found], reception: Reception, blocks: int) -> Generator[Verification, Any, list[Spot]]:
+    """The new ones. A possible MAYDAY waits in the tally."""
+    spots = yield from judged(found, reception.tally, reception.segment.blocks[:blocks])
+    return [spot for spot in spots if spot.kind != "possible_mayday"]
+
+
+def _blocks_by(step: Block | End) -> int:
+    return len(step.segment.blocks) if isinstance(step, End) else step.index + 1
 
 
 def _origin_on(route: Route, identity: str, moment: Moment, radio_id: str | None) -> Origin:

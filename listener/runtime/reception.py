@@ -12,7 +12,8 @@ from listener.audio.clips import Clips
 from listener.audio.conditioning import Audio
 from listener.audio.cutter import Segment
 from listener.events import UNCLEAR, Word
-from listener.recognition.engine import Phrases, Spot
+from listener.recognition.engine import Phrases, Spot, with_spots
+from listener.recognition.tally import Tally
 from listener.runtime.copies import Keyed
 from listener.runtime.routing import Route
 
@@ -28,8 +29,8 @@ class Reception:
     phrases: Phrases
     clip: str
     stream: Any = None  # the spotter's state
-    spots: list[Spot] = field(default_factory=list)
-    doubt: float = 0.0  # the best keyword score that did not alarm
+    tally: Tally = field(default_factory=Tally)
+    spots: list[Spot] = field(default_factory=list)  # those that the ledger has
     spotted_at: int = 0  # the block of the last
     original: Keyed | None = None  # if it is a copy
     is_compared: bool = False
@@ -51,10 +52,11 @@ class Reception:
         return not segment.continued or round(segment.audio_start_s + end_s, 2) >= segment.start_s - _OVERLAP_S
 
     def placed(self, words: Sequence[Word]) -> tuple[Word, ...]:
+        """On the channel's clock, and with every "mayday" that has alarmed."""
         shift = self.segment.audio_start_s
         placed = tuple(
             replace(word, start_s=round(shift + word.start_s, 2), end_s=round(shift + word.end_s, 2))
-            for word in words
+            for word in with_spots(words, self.tally.alarms)
             if self.is_own(word.end_s)
         )
         return placed if self.segment.has_speech or any(word.text != UNCLEAR for word in placed) else ()

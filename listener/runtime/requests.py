@@ -11,9 +11,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+import numpy as np
+
+from listener.audio.conditioning import Audio
 from listener.events import Acoustics, Word
-from listener.recognition.engine import Spot, Spotter, Transcriber
+from listener.recognition.engine import Doubt, Found, Hearing, Phrases, Spot, Spotter
 from listener.recognition.registry import acoustics_of
+from listener.recognition.tally import Tally
+from listener.recognition.verifier import Verdict
 from listener.runtime.reception import Reception
 
 SOUND_CHECKS = (12, 31)  # blocks, about 4 and 10 s in, at which a transmission is checked for a PASS alarm
@@ -29,10 +34,18 @@ class Urgency(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Keywords:
-    """Answer: the spots in one block."""
+    """Answer: what is `Found` in one block."""
 
     reception: Reception
     index: int
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Answer: the verifier's `Verdict`."""
+
+    audio: Audio  # of the transmission so far
+    doubt: Doubt
 
 
 @dataclass(frozen=True)
@@ -69,7 +82,7 @@ class BetterWords:
     doubt: float  # above 0 if it may hold a keyword that did not alarm
 
 
-Request = Keywords | FirstWords | Sounds | Understanding | BetterWords
+Request = Keywords | Verification | FirstWords | Sounds | Understanding | BetterWords
 Script = Generator[Request, Any, None]
 
 
@@ -77,41 +90,64 @@ Script = Generator[Request, Any, None]
 class Transcript:
     words: list[Word]
     acoustics: Acoustics | None = None
+    found: Sequence[Found] = ()
 
 
-def first_words(spotter: Transcriber, request: FirstWords) -> Transcript:
+def first_words(hear: Callable[[Audio, Phrases], Hearing], request: FirstWords) -> Transcript:
     reception = request.reception
     audio = reception.audio(request.blocks)
     if request.blocks:
-        return Transcript(spotter.transcribe(audio))
-    return Transcript(
-        spotter.transcribe(audio) if reception.segment.has_speech or reception.spots else [], acoustics_of(audio)
-    )
+        return Transcript(hear(audio, ()).words)
+    return whole_transcript(hear, audio, reception.phrases, reception.segment.has_speech or bool(reception.tally.spots))
 
 
-def keywords(spotter: Spotter, requests: Sequence[Keywords]) -> list[list[Spot]]:
+def whole_transcript(
+    hear: Callable[[Audio, Phrases], Hearing], audio: Audio, phrases: Phrases, has_speech: bool
+) -> Transcript:
+    hearing = hear(audio, phrases) if has_speech else Hearing([])
+    return Transcript(hearing.words, acoustics_of(audio), hearing.found)
+
+
+def keywords(spotter: Spotter, requests: Sequence[Keywords]) -> list[list[Found]]:
     receptions = [request.reception for request in requests]
     for reception in receptions:
         reception.stream = reception.stream or spotter.stream(reception.phrases)
     blocks = [request.reception.segment.blocks[request.index] for request in requests]
-    spots = spotter.spot([reception.stream for reception in receptions], blocks)
-    for reception in receptions:
-        reception.doubt = getattr(reception.stream, "doubt", 0.0)
-    return spots
+    return spotter.spot([reception.stream for reception in receptions], blocks)
+
+
+def judged(
+    found: Sequence[Found], tally: Tally, blocks: Sequence[Audio]
+) -> Generator[Verification, Verdict | None, list[Spot]]:
+    """Returns what is new to the tally. A doubtful word is the verifier's to judge, and failing that the spotter's."""
+    news = []
+    # A sure MAYDAY waits for nothing, so the spotter's word stands for those beside it.
+    is_sure = any(isinstance(one, Spot) and one.kind == "mayday" and tally.is_news(one) for one in found)
+    for one in found:
+        spot = one.alone if isinstance(one, Doubt) else one
+        if isinstance(one, Doubt) and tally.is_news(one) and not is_sure:
+            tally.doubt = max(tally.doubt, one.score)
+            if verdict := (yield Verification(np.concatenate(blocks), one)):
+                spot = verdict.spot
+        if spot and tally.add(spot):
+            news.append(spot)
+    return news
 
 
 class Answers:
-    """From the spotter, in this process, at once."""
+    """In this process, at once."""
 
-    def __init__(self, spotter: Callable[[], Spotter]) -> None:
-        self._spotter = spotter
+    def __init__(self, spotter: Callable[[], Spotter], verify: Callable[[Verification], Verdict | None]) -> None:
+        self._spotter, self._verify = spotter, verify
 
     def __call__(self, request: Request) -> object:
         match request:
             case Keywords():
                 return keywords(self._spotter(), [request])[0]
+            case Verification():
+                return self._verify(request)
             case FirstWords() if request.urgency is not Urgency.PROVISIONAL:
-                return first_words(self._spotter(), request)
+                return first_words(self._spotter().hear, request)
             case Sounds(reception, blocks):
                 return acoustics_of(reception.audio(blocks))
         return None

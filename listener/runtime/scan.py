@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import zip_longest
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from listener.events import Error, Event, Health
 from listener.recognition.engine import Phrases
 from listener.recognition.registry import in_use, load_spotter
 from listener.runtime.channel import Channel
-from listener.runtime.engines import Findings, unrevised
+from listener.runtime.engines import Findings, unrevised, verdict
 from listener.runtime.pipeline import Collector, Pipeline
 from listener.runtime.requests import Answers, Request, play_through
 from listener.runtime.routing import Route, Router
@@ -114,7 +114,7 @@ class Scan:
         self._shared = Pipeline(setup, clips, self._events.add)  # for calls on talkgroups, and for joined files
         self._read_until: dict[str, float] = {}  # by shared group: its clock at the end of its last file
         self._first_name: str | None = None
-        self._answers = Answers(lambda: load_spotter(setup.engine))
+        self._answers = Answers(lambda: load_spotter(setup.engine), partial(verdict, setup.engine))
         self._has_warned = False
 
     def run(self, paths: Sequence[str], resume_in: Path | None = None) -> Iterator[Event]:

@@ -259,7 +259,7 @@ def test_the_setup_page_tests_the_wiring_and_keeps_the_roster_through_a_bad_file
     assert running.http.get("/api/roster").json()["origin"] == "roster.csv"
     screen.press("Use this list")
     screen.sees("main", "1 in force from b.csv")
-    running.upload("once", source=44)
+    running.upload("short", source=44)
     eventually(lambda: any(card["fields"].get("name") == "Lee" for card in running.all("incident")))
     roster.write_text("Name\nBo McKay\n")
     screen.sees("table", "Bo McKay")

@@ -15,7 +15,7 @@ from listener.console.server import serve
 from listener.drills.pressed import pressed
 from listener.drills.samples import clip_audio
 from listener.events import Word
-from listener.recognition.engine import BLOCK, Spot
+from listener.recognition.engine import BLOCK, Hearing, Spot
 from listener.runtime.live import service as live
 from listener.sources.calls import CallInfo
 from listener.sources.feed import Call
@@ -46,8 +46,8 @@ class Doubter:
                 self.word = np.concatenate(stream)[int(WORD_S * 8000) :][:BLOCK]
         return [[Spot("possible_mayday", "mayday", WORD_S, 0.9, 0.3)] * (len(stream) == 3) for stream in streams]
 
-    def transcribe(self, audio):
-        return [Word("engine", 1.0, 1.3), Word("five", 1.3, 1.6)]
+    def hear(self, audio, phrases=()):
+        return Hearing([Word("engine", 1.0, 1.3), Word("five", 1.3, 1.6)])
 
 
 @pytest.fixture

@@ -1,11 +1,12 @@
 """On PYTHONPATH, this gives every process a careful listener that a test steers through the folder $STAND_IN.
 
-It says what `words` holds, and adds its process id to `asked`. It hangs while `hang` exists, and
-cannot be loaded while `damaged` does.
+It says what `words` holds, with a doubtful "mayday" for "faint", and adds its process id to `asked`. It hangs while
+`hang` exists, and cannot be loaded while `damaged` does.
 """
 
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from listener.base.errors import SetupError
@@ -24,7 +25,8 @@ class StandIn:
             print(os.getpid(), file=asked)
         while (FOLDER / "hang").exists():
             time.sleep(0.05)
-        return list(words_of((FOLDER / "words").read_text(), 0.3, len(audio) / 8000 - 0.3))
+        words = words_of((FOLDER / "words").read_text(), 0.3, len(audio) / 8000 - 0.3)
+        return [replace(word, text="mayday", confidence=0.3) if word.text == "faint" else word for word in words]
 
 
 def load(choice, threads=1):

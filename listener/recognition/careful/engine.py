@@ -5,32 +5,30 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from rapidfuzz.distance import Levenshtein
 from tokenizers import Tokenizer
 
 from listener.audio.conditioning import RATE, Audio
-from listener.base.errors import SetupError
 from listener.events import UNCLEAR, Word
 from listener.recognition.careful import search
 from listener.recognition.careful.combine import SURE, Texts, combined, texts_of
 from listener.recognition.careful.features import mel_frames
-from listener.recognition.careful.fetch import GRAPH, LISTING, PIECES
+from listener.recognition.careful.fetch import GRAPH, LISTING, PIECES, check
 from listener.recognition.careful.search import FRAME_S, Said
 from listener.recognition.careful.vocabulary import Vocabulary
 from listener.recognition.confidence import marked
-from listener.recognition.engine import Spot, with_spots
-from listener.recognition.keywords import Frames, maydays, overlaps
+from listener.recognition.engine import APART_S, Found
+from listener.recognition.keywords import Frames
 from listener.recognition.language import pronounce
 from listener.recognition.matching import relative, whole_fits
-from listener.recognition.networks import damaged_files, session
+from listener.recognition.networks import session
 from listener.recognition.phones import BLANK
-from listener.recognition.radio import DOUBTFUL, RadioEngine
+from listener.recognition.radio import RadioEngine, borne_out
 
 # The spotter's share of the say: at least, more when it is sure of its words, and more when the large model is deaf.
 LEAST_SHARE, SHARE_WHEN_SURE, SHARE_WHEN_DEAF, MOST_SHARE = 0.1, 0.3, 0.7, 0.65
@@ -38,9 +36,6 @@ JOINT_LM_WEIGHT, JOINT_WORD_BONUS = 0.55, 1.3
 _PIECES_PER_PHONE = 0.4  # when both hear all that was said
 _WORST_COST = -12.0  # neither listener may rule a reading out on one frame
 _SHORTEST, _LONGEST = RATE // 4, 32 * RATE
-_RAISING_LEAD = 4.0  # by which a "mayday" that the spotter doubted must beat every other reading
-_NEAR_MISS = 2.5  # both learned from the same calls, so the spotter too must come this near to its threshold
-_SURE_SPOT = 0.7  # the careful listener cannot write over a "mayday" that scored this much
 
 Evidence = tuple[float, ...]
 
@@ -50,7 +45,7 @@ class Hearings:
     """One transmission as each network hears it."""
 
     pieces: NDArray[np.float32]  # log-probabilities, with the blank last
-    frames: Frames
+    found: Sequence[Found]
     phones: Frames
     first_words: list[Word]
 
@@ -65,11 +60,7 @@ class Hearings:
 
 class CarefulListener:
     def __init__(self, folder: Path, spotter: RadioEngine, threads: int = 1) -> None:
-        if damaged := damaged_files(folder, LISTING):
-            raise SetupError(
-                f"The careful listener in {folder} lacks a sound {' and '.join(damaged)}. "
-                "Run: mayday models fetch careful"
-            )
+        check(folder)
         self._confidence_weights = json.loads((folder / LISTING).read_text("utf-8"))["confidence"]
         self._session, self._spotter = session(folder / GRAPH, threads), spotter
         self._tokenizer = Tokenizer.from_file(str(folder / PIECES))
@@ -82,8 +73,8 @@ class CarefulListener:
         return np.concatenate([self._session.run(None, {"mel": mel_frames(part)})[0] for part in parts])
 
     def hear(self, audio: Audio) -> Hearings:
-        frames, phones = self._spotter.whole_frames(audio)
-        return Hearings(self.pieces(audio), frames, phones, self._spotter.words_in(frames, phones))
+        found, phones = self._spotter.whole_frames(audio)
+        return Hearings(self.pieces(audio), found, phones, self._spotter.words_in(found, phones))
 
     def transcribe(self, audio: Audio) -> list[Word]:
         return self.words_in(self.hear(audio))
@@ -123,43 +114,13 @@ class CarefulListener:
         return result
 
     def words_in(self, heard: Hearings) -> list[Word]:
-        weighed = self.weigh(heard)
-        spotted = [w for w in heard.first_words if w.text == "mayday" and w.confidence >= 0.5]
-        in_first = _matches([said.text for said, _, _ in weighed], heard.first_words)
-        least = self._spotter.cascade.thresholds["mayday"] - _NEAR_MISS
-        candidates, words, end_s = [c for c in maydays(heard.frames) if c.score >= least], [], 0.0
-        for n, (said, lead, evidence) in enumerate(weighed):
+        """It raises no MAYDAY and lowers none: that is for the spotter and the verifier."""
+        words, end_s = [], 0.0
+        for said, _, evidence in self.weigh(heard):
             confidence = round(1 / (1 + math.exp(-np.dot(self._confidence_weights, evidence))), 2)
-            word = Word(said.text, max(said.start_s, end_s), end_s := max(said.end_s, end_s), confidence)
-            if in_first.get(n) in spotted:
-                word = replace(word, confidence=in_first[n].confidence)
-            elif word.text == "mayday" and not any(_near(word, other) for other in spotted):
-                # It raises an alarm only if the large model is sure, and the spotter at least wondered.
-                wondered = any(overlaps(candidate, word) for candidate in candidates)
-                if lead < _RAISING_LEAD or not wondered:
-                    word = replace(word, text="mayday" if wondered or lead >= SURE else UNCLEAR, confidence=DOUBTFUL)
-            words.append(word)
-        repeated = [word for word in spotted if word in in_first.values()]
-        if len(repeated) > 1:  # the run is written, and one more in it is no news
-            spotted = [word for word in spotted if not any(_near(word, other) for other in repeated)]
-        kept = [
-            Spot("mayday", "mayday", word.start_s, word.end_s, word.confidence)
-            for word in spotted
-            if word not in in_first.values() and (word.confidence >= _SURE_SPOT or not _is_contradicted(word, words))
-        ]
-        return with_spots(marked(words), kept)
+            words.append(Word(said.text, max(said.start_s, end_s), end_s := max(said.end_s, end_s), confidence))
+        return [borne_out(word, heard.found, APART_S) for word in marked(words)]
 
 
-def _matches(texts: Sequence[str], first_words: Sequence[Word]) -> dict[int, Word]:
-    """The first word that each text repeats. They are paired by order, since the two networks time a word apart."""
-    blocks = Levenshtein.opcodes(texts, [word.text for word in first_words]).as_matching_blocks()
-    return {block.a + n: first_words[block.b + n] for block in blocks for n in range(block.size)}
-
-
-def _near(one: Word, other: Word | Said) -> bool:
+def _near(one: Word, other: Said) -> bool:
     return one.start_s < other.end_s + 0.3 and other.start_s < one.end_s + 0.3
-
-
-def _is_contradicted(mayday: Word, words: Sequence[Word]) -> bool:
-    there = [word for word in words if word.start_s < mayday.end_s and mayday.start_s < word.end_s]
-    return bool(there) and all(word.text != "mayday" and word.confidence >= 0.6 for word in there)

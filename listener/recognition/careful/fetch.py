@@ -17,7 +17,8 @@ from safetensors import safe_open
 
 from listener.base.bundled import MODEL
 from listener.base.busy import move_folder
-from listener.base.errors import InputError
+from listener.base.errors import InputError, SetupError
+from listener.base.web import client_for
 from listener.recognition.careful.weights import ALIGNMENT, Array, adapted, prepared
 from listener.recognition.networks import checksum, damaged_files, models_home
 
@@ -66,6 +67,13 @@ def is_current() -> bool:
     return bool(built_from == checksum(recipe_folder() / LISTING))
 
 
+def check(built: Path) -> None:
+    if damaged := damaged_files(built, LISTING):
+        raise SetupError(
+            f"The careful listener in {built} lacks a sound {' and '.join(damaged)}. Run: mayday models fetch careful"
+        )
+
+
 def _download(url: str, path: Path, size: int, progress: Progress) -> None:
     """Goes on from whatever `path` holds. The hub's own client starts again after an interruption."""
     done = path.stat().st_size if path.exists() else 0
@@ -73,7 +81,7 @@ def _download(url: str, path: Path, size: int, progress: Progress) -> None:
         return
     headers = {"Range": f"bytes={done}-"} if done else {}
     try:
-        with httpx.stream("GET", url, headers=headers, follow_redirects=True, timeout=60) as response:
+        with client_for(url, 60, follow_redirects=True) as web, web.stream("GET", url, headers=headers) as response:
             if not response.is_success:
                 raise InputError(f"{url} answered {response.status_code} {response.reason_phrase}.")
             with path.open("ab" if response.status_code == httpx.codes.PARTIAL_CONTENT else "wb") as file:

@@ -91,7 +91,7 @@ class CarefulListener:
         """After one failure the work is tried again. After two, none waits until the process has started well."""
         try:
             with self.process.running():
-                self.process.transcribe(self.choice, None)
+                self.process.ask(self.choice)
                 self._failures = min(self._failures, 1)
                 while not stop.is_set():
                     self._hear_one()
@@ -105,7 +105,7 @@ class CarefulListener:
         with self._changed:
             job = self._changed.wait_for(self._next, 0.5)
         # With nothing to do it is still asked, so that its death shows before it is needed.
-        words = self.process.transcribe(self.choice, job.request.reception.audio() if job else None)
+        words = self.process.ask(self.choice, *([job.request.reception.audio()] if job else []))
         if job:
             self._failures = 0
             self._finish(job, words)

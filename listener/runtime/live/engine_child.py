@@ -1,7 +1,7 @@
 """What an `EngineProcess` runs. Its arguments are its role and its number of threads.
 
-It reads pickled (choice, audio) from standard input until that closes, and answers each with the words, or with the
-SetupError that kept its model from loading.
+It reads pickled (choice, arguments) from standard input until that closes, and answers each as its role's engine does,
+or with the SetupError that kept its model from loading.
 """
 
 from __future__ import annotations
@@ -10,18 +10,21 @@ import os
 import pickle
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from listener.base.errors import SetupError
-from listener.recognition.engine import BLOCK, EngineChoice, Transcriber
-from listener.recognition.registry import load_spotter, load_transcriber
+from listener.recognition.engine import BLOCK, EngineChoice
+from listener.recognition.registry import load_spotter, load_transcriber, load_verifier
 
 
-def _loaded(role: str, choice: EngineChoice, threads: int) -> Transcriber:
-    engine = load_transcriber(choice, threads) if role == "careful" else load_spotter(choice)
-    engine.transcribe(np.zeros(BLOCK, np.float32))  # builds what it would at first use
+def _loaded(role: str, choice: EngineChoice, threads: int) -> Callable[..., object]:
+    if role == "verifier":
+        return load_verifier(choice).verdict
+    engine = load_transcriber(choice, threads).transcribe if role == "careful" else load_spotter(choice).hear
+    engine(np.zeros(BLOCK, np.float32))  # builds what it would at first use
     return engine
 
 
@@ -33,12 +36,12 @@ def main(role: str, threads: int) -> None:
     closed_pipe = OSError if sys.platform == "win32" else BrokenPipeError  # Windows says "Invalid argument"
     with suppress(EOFError, pickle.UnpicklingError, closed_pipe):  # the listener has gone
         while True:
-            choice, audio = pickle.load(sys.stdin.buffer)
+            choice, arguments = pickle.load(sys.stdin.buffer)
             try:
                 if engine is None or choice != in_use:
                     engine = None  # there is no room for two
                     in_use, engine = choice, _loaded(role, choice, threads)
-                pickle.dump([] if audio is None else engine.transcribe(audio), replies)
+                pickle.dump(engine(*arguments) if arguments else None, replies)
             except SetupError as error:
                 pickle.dump(error, replies)
 

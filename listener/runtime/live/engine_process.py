@@ -10,21 +10,28 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Literal
+from typing import Any, Literal
 
 import psutil
 
-from listener.audio.conditioning import Audio
 from listener.base.errors import SetupError
-from listener.events import Word
 from listener.recognition.engine import EngineChoice
 
-_NICENESS = {"first": 5, "careful": 10}
+_NICENESS = {"first": 5, "careful": 10}  # the verifier is on the alarm's path, and yields to nothing
 _LONGEST_JOB_S = 300  # a process that is busy for longer than this is going in circles
 
 
+def _lower(pid: int, niceness: int) -> None:
+    with suppress(psutil.Error):
+        child = psutil.Process(pid)
+        if sys.platform == "win32":
+            child.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+        else:
+            child.nice(child.nice() + niceness)
+
+
 class EngineProcess:
-    def __init__(self, role: Literal["first", "careful"], threads: int = 1) -> None:
+    def __init__(self, role: Literal["verifier", "first", "careful"], threads: int = 1) -> None:
         self._role, self._threads = role, threads
         self._process: subprocess.Popen[bytes] | None = None
         self._turn = threading.Lock()
@@ -43,27 +50,23 @@ class EngineProcess:
             env=os.environ | environment,
         )
         try:
-            with suppress(psutil.Error):
-                child = psutil.Process(process.pid)
-                if sys.platform == "win32":
-                    child.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
-                else:
-                    child.nice(child.nice() + _NICENESS[self._role])
+            if self._role in _NICENESS:
+                _lower(process.pid, _NICENESS[self._role])
             yield
         finally:
             process.kill()
             with self._turn, suppress(OSError), process:  # closes its pipes, and waits for it
                 pass
 
-    def transcribe(self, choice: EngineChoice, audio: Audio | None) -> list[Word]:
-        """With no audio it only loads, and shows that it lives. Raises OSError once the process has ended."""
+    def ask(self, choice: EngineChoice, *arguments: object) -> Any:
+        """With no arguments it only loads, and shows that it lives. Raises OSError once the process has ended."""
         with self._turn:
             process, self._asked_at = self._process, time.monotonic()
             assert process and process.stdin and process.stdout
             try:
-                pickle.dump((choice, audio), process.stdin)
+                pickle.dump((choice, arguments), process.stdin)
                 process.stdin.flush()
-                reply: list[Word] | SetupError = pickle.load(process.stdout)
+                reply = pickle.load(process.stdout)
             except (OSError, ValueError, EOFError, pickle.UnpicklingError) as error:
                 raise OSError("its process ended. Alarms and first words go on") from error
         if isinstance(reply, SetupError):

@@ -9,8 +9,7 @@ import threading
 from contextlib import suppress
 
 from listener.audio.conditioning import Audio
-from listener.events import Word
-from listener.recognition.engine import EngineChoice, Spotter
+from listener.recognition.engine import EngineChoice, Hearing, Phrases, Spotter
 from listener.runtime.live.engine_process import EngineProcess
 
 
@@ -21,11 +20,12 @@ class FirstTranscriber:
         self.is_crowded = False
         self._is_ready = False
 
-    def transcribe(self, audio: Audio) -> list[Word]:
+    def hear(self, audio: Audio, phrases: Phrases = ()) -> Hearing:
         if self._is_ready:
             with suppress(OSError):  # `run` reports it
-                return self.process.transcribe(self.choice, audio)
-        return self.spotter.transcribe(audio)
+                hearing: Hearing = self.process.ask(self.choice, audio, phrases)
+                return hearing
+        return self.spotter.hear(audio, phrases)
 
     def run(self, stop: threading.Event) -> None:
         while not self.is_crowded:
@@ -34,7 +34,7 @@ class FirstTranscriber:
         with self.process.running():
             try:
                 while not stop.is_set():
-                    self.process.transcribe(self.choice, None)
+                    self.process.ask(self.choice)
                     self._is_ready = True
                     stop.wait(1)
             finally:

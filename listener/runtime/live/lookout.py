@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from listener.audio.cutter import Block, End, Sound, Step
+from listener.recognition.engine import unverified
 from listener.runtime.channel import Channel
 from listener.runtime.reception import Reception
 from listener.runtime.requests import Keywords, Script
@@ -17,7 +18,8 @@ class Lookout(Channel):
             if step.segment not in self._receptions:
                 phrases = self._pipeline.incidents.dialect(self.route.group).calls
                 self._receptions[step.segment] = Reception("", step.segment, self.route, None, phrases, "")
-            self.has_found = bool((yield Keywords(self._receptions[step.segment], step.index)))
+            found = yield Keywords(self._receptions[step.segment], step.index)
+            self.has_found = bool(unverified(found))
         elif isinstance(step, End):
             self._receptions.pop(step.segment, None)
         elif isinstance(step, Sound) and step.kind == "emergency_button":

@@ -20,6 +20,7 @@ from listener.runtime.live.health import WAITING, blame
 from listener.runtime.live.intake import Intake
 from listener.runtime.live.scheduler import Later, Scheduler
 from listener.runtime.live.senders import BLOCK_S
+from listener.runtime.live.verifying import Verifying
 from listener.runtime.pipeline import Pipeline
 from listener.sources.feed import Item, Source, SourceTraits, Trouble
 
@@ -35,6 +36,7 @@ class Loop:
         traits: dict[str, SourceTraits],
         transcriber: FirstTranscriber,
         careful: CarefulListener | None,
+        verifying: Verifying | None,
         after_logging: Later,
     ) -> None:
         """`traits` names every source."""
@@ -43,7 +45,7 @@ class Loop:
         self._inbox: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self.later = self._inbox.put
         self.channels = Channels(pipeline.setup, traits, time.monotonic())
-        self.scheduler = Scheduler(transcriber, careful, self.later)
+        self.scheduler = Scheduler(transcriber, careful, verifying, self.later)
         self.calls = Calls(pipeline, self.channels, self.scheduler, self.later, after_logging, self._report_unreadable)
         self.intake = Intake(pipeline, self.channels, self.calls, self.scheduler, self._report_unreadable)
         self.unreadable = 0

@@ -12,6 +12,7 @@ from listener.runtime.live.careful import CarefulListener
 from listener.runtime.live.first_words import FirstTranscriber
 from listener.runtime.live.health import blame
 from listener.runtime.live.senders import BLOCK_S, StepQueue
+from listener.runtime.live.verifying import Verifying
 from listener.runtime.live.work_queue import Job, WorkQueue
 from listener.runtime.requests import (
     BetterWords,
@@ -22,6 +23,7 @@ from listener.runtime.requests import (
     Sounds,
     Understanding,
     Urgency,
+    Verification,
     first_words,
     keywords,
     resumed,
@@ -35,7 +37,10 @@ Later = Callable[[Callable[[], object]], object]  # hands a task from another th
 
 
 class Scheduler:
-    def __init__(self, transcriber: FirstTranscriber, careful: CarefulListener | None, later: Later) -> None:
+    def __init__(
+        self, transcriber: FirstTranscriber, careful: CarefulListener | None, verifying: Verifying | None, later: Later
+    ) -> None:
+        self.verifying = verifying
         self._spotter, self.transcriber, self.careful, self._later = transcriber.spotter, transcriber, careful, later
         self.words, self.understanding = WorkQueue(), WorkQueue()
         self.queues: dict[StepQueue, None] = {}  # those with steps
@@ -47,6 +52,8 @@ class Scheduler:
 
     def turn(self, now: float) -> bool:
         """Returns whether there is more to do at once."""
+        if self.verifying:
+            self.verifying.expire(now)
         batch: list[tuple[StepQueue, Script, Keywords]] = []
         for queue in list(self.queues):
             try:
@@ -104,19 +111,21 @@ class Scheduler:
             case FirstWords(reception, urgency, blocks) if urgency is not Urgency.PROVISIONAL:
                 audio_s = (blocks or len(reception.segment.blocks)) * BLOCK_S
                 then = self._awaiting(queue, script, request, holds=True)
-                self.words.add(Job(lambda: first_words(self.transcriber, request), then, audio_s), urgency)
+                self.words.add(Job(lambda: first_words(self.transcriber.hear, request), then, audio_s), urgency)
             case Sounds(reception, blocks):
                 then = self._awaiting(queue, script, request, holds=not queue.is_paced)
                 self.understanding.add(Job(lambda: acoustics_of(reception.audio(blocks)), then), Urgency.ROUTINE)
             case Understanding(work, urgency):
                 self.understanding.add(Job(work, self._awaiting(queue, script, request)), urgency)
+            case Verification() if self.verifying and self.verifying.is_available:
+                self.verifying.add(request, self._awaiting(queue, script, request, holds=True))
             case BetterWords() if self.careful:
                 self.careful.add(request, self._awaiting(queue, script, request))
             case _:
                 self._resume(queue, script, None)
 
     def _words_so_far(self, request: FirstWords) -> object:
-        return None if request.reception.has_ended else first_words(self.transcriber, request)
+        return None if request.reception.has_ended else first_words(self.transcriber.hear, request)
 
     def _awaiting(
         self, queue: StepQueue, script: Script, request: Request, holds: bool = False
@@ -127,6 +136,7 @@ class Scheduler:
         queue.awaited += counts
         if holds:
             is_deciding = isinstance(request, FirstWords) and request.urgency is Urgency.DECIDING
+            is_deciding |= isinstance(request, Verification)
             is_swamped = self.words.only_pressing or self.words.waiting_s > _CATCHING_UP_S
             if is_deciding or not is_swamped or queue.is_pipe:
                 queue.held_until = time.monotonic() + queue.hold_s

@@ -35,7 +35,7 @@ from listener.notify import heartbeat
 from listener.notify.destination import Destination
 from listener.notify.outbox import Outbox
 from listener.recognition.engine import BLOCK
-from listener.recognition.registry import has_transcriber, in_use, load_spotter
+from listener.recognition.registry import has_transcriber, has_verifier, in_use, load_spotter
 from listener.runtime.clocks import steady_unix_time
 from listener.runtime.live import recovery
 from listener.runtime.live.announcer import Announcer, Subscriber
@@ -49,6 +49,7 @@ from listener.runtime.live.loop import Loop
 from listener.runtime.live.orders import Orders
 from listener.runtime.live.sources import Sources
 from listener.runtime.live.systemd import feed_watchdog
+from listener.runtime.live.verifying import Verifying
 from listener.runtime.live.work_queue import Job, WorkQueue
 from listener.runtime.pipeline import Pipeline
 from listener.runtime.requests import Urgency
@@ -94,11 +95,14 @@ class Service:
             first_number = max(first_number, self.log.last_number() + 1)
         self._pipeline = Pipeline(setup, self._clips, self._announcer.publish, self._now, first_number)
         self._careful = CarefulListener(setup.engine) if has_transcriber(setup.engine) else None
+        self._verifying = Verifying(setup.engine) if has_verifier(setup.engine) else None
         self._engine = in_use(setup.engine)
         traits = self._sources.traits
         conversation_model.bundled()  # so that a damaged one is reported now, and the first call does not wait for it
         self._first = FirstTranscriber(setup.engine, load_spotter(setup.engine))
-        self._loop = Loop(self._pipeline, traits, self._first, self._careful, self._announcer.after_logging)
+        self._loop = Loop(
+            self._pipeline, traits, self._first, self._careful, self._verifying, self._announcer.after_logging
+        )
         self._orders = Orders(self._pipeline, self._loop.channels)
         self._loop.channels.keep = partial(keep_channel, self._store)
         self._lookups = WorkQueue()
@@ -252,6 +256,9 @@ class Service:
     def start_careful_listener(self) -> None:
         """Once it has been fetched."""
         with self._changing:
+            if not self._verifying and has_verifier(self.setup.engine):
+                self._verifying = self._loop.scheduler.verifying = verifying = Verifying(self.setup.engine)
+                self._supervisor.add(_with_process("verifier", verifying.run, verifying.process))
             if not self._careful and has_transcriber(self.setup.engine):
                 self._careful = self._loop.scheduler.careful = careful = CarefulListener(self.setup.engine)
                 self._supervisor.add(_with_process("careful listener", careful.run, careful.process))
@@ -260,7 +267,7 @@ class Service:
 
     def _use_words(self, setup: Setup) -> None:
         """The roster's names and the procedures' phrases are in the recognisers' word lists."""
-        (spotter := load_spotter(setup.engine)).transcribe(np.zeros(BLOCK, np.float32))  # builds its word list
+        (spotter := load_spotter(setup.engine)).hear(np.zeros(BLOCK, np.float32))  # builds its word list
 
         def use() -> None:
             self._pipeline.incidents.set_roster(setup.roster)
@@ -359,6 +366,7 @@ class Service:
             (LISTENER, "talkgroups"): self.talkgroups.fault,
             ("store", "log"): self._store.damage,
             (LISTENER, "transcriber"): late if behind_s > _WORDS_BEHIND_S else None,
+            (LISTENER, "verifier"): self._verifying.warning if self._verifying else None,
             (LISTENER, "careful listener"): self._careful.warning if self._careful else None,
         }
 
@@ -446,6 +454,8 @@ class Service:
             Task("log reader", self._lookups.run, 30),
             Task("housekeeper", self._keep_house, 300),
         ]
+        if self._verifying:
+            hearing.append(_with_process("verifier", self._verifying.run, self._verifying.process))
         if self._careful:
             hearing.append(_with_process("careful listener", self._careful.run, self._careful.process))
         if settings.heartbeat_url:
@@ -475,7 +485,7 @@ class Service:
     def _warm_up(self) -> None:
         """What is loaded at first use is loaded now, beside the spotter."""
         scheduler, moment = self._loop.scheduler, Moment(source="", channel="", start_s=0, end_s=1)
-        words = partial(scheduler.transcriber.transcribe, np.zeros(BLOCK, np.float32))
+        words = partial(scheduler.transcriber.hear, np.zeros(BLOCK, np.float32))
         said = Heard(origin=Origin(id="", group="", moment=moment), words=words_of("mayday engine one trapped"))
         meaning = self._pipeline.incidents.warming(said)
         scheduler.words.add(Job(words, lambda _: None), Urgency.DECIDING)
