@@ -12,7 +12,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.benchmark", description=__doc__)
     commands = parser.add_subparsers(dest="name", required=True)
     listeners = {
-        "keywords": "misses and delay by the sound of the word, at each sensitivity",
+        "keywords": "misses against false alarms on real radio, by the sound of the word",
         "false_alarms": "alerts on real talk",
         "words": "words wrong and details right, beside stock recognisers",
         "voices": "telling speakers apart, and the sounds behind the words",
@@ -24,6 +24,7 @@ def main() -> None:
         command.add_argument("corpora", type=Path)
         if name == "keywords":
             command.add_argument("--folder", type=Path, help="of models, in place of the built-in ones")
+            command.add_argument("--plot", type=Path, help="a PNG file to write")
         if name == "false_alarms":
             command.add_argument("--engine", default="radio")
         if name == "words":

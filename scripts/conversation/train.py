@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import itertools
 import random
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -111,7 +110,7 @@ def _groups(model: network.Network) -> list[dict[str, object]]:
 
 def train(options: argparse.Namespace) -> None:
     on_gpu = torch.cuda.is_available()
-    device, clock = "cuda" if on_gpu else "cpu", time.monotonic
+    device = "cuda" if on_gpu else "cpu"
     torch.set_num_threads(1)
     torch.backends.cuda.enable_cudnn_sdp(False)  # it plans anew for every length
     torch.manual_seed(options.seed)
@@ -122,9 +121,9 @@ def train(options: argparse.Namespace) -> None:
     tokenizer = options.folder / "tokenizer.json"
     batches = Batches(tokenizer, options.batch, options.seed, options.written_share)
     loader = DataLoader(batches, None, num_workers=1, prefetch_factor=16) if on_gpu and options.worker else batches
-    held_out, began, recent = _held_out(tokenizer, device), clock(), []
+    held_out, recent = _held_out(tokenizer, device), []
     for step, batch in enumerate(loader, 1):
-        progress = min(1, (clock() - began) / (60 * options.minutes))
+        progress = step / options.steps
         for group in optimiser.param_groups:
             group["lr"] = group["pace"] * options.rate * min(step / 120, 1, 1.6 * (1 - progress))
         model.zero_grad()
@@ -142,7 +141,7 @@ def train(options: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the tokenizer and the weights")
-    parser.add_argument("--minutes", type=float, default=5, help="by the clock; 0 only prepares")
+    parser.add_argument("--steps", type=int, default=5561, help="0 only prepares")
     parser.add_argument("--base", default="sentence-transformers/all-MiniLM-L6-v2")
     parser.add_argument("--dropout", type=float, default=0.1)
     parser.add_argument("--start", type=Path, help="weights to go on from, in place of the base model")
@@ -157,7 +156,7 @@ def main() -> None:
     if not (options.folder / "start.pt").exists():
         options.folder.mkdir(parents=True, exist_ok=True)
         network.prepare(options.folder, options.base, examples.training_words() | word_list("common_words"))
-    if options.minutes:
+    if options.steps:
         train(options)
 
 

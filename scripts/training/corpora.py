@@ -17,7 +17,7 @@ from pocketsphinx import Decoder
 from listener.audio.conditioning import Audio
 from scripts.training import sources
 from scripts.training.pronounce import phones_of
-from scripts.training.shards import Mark, Shard
+from scripts.training.shards import UNKNOWN, Mark, Shard
 
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 Labelled = tuple[Path, str, str]  # file, words, speaker
@@ -43,14 +43,28 @@ def commonvoice(corpora: Path) -> Iterator[Labelled]:
             yield listing.parent / row["filename"], row["text"], Path(row["filename"]).stem  # speakers are not named
 
 
+def _validated(corpora: Path) -> dict[Path, dict[str, str]]:
+    listing = corpora / "common-voice-more/validated.tsv"
+    rows = csv.DictReader(listing.read_text("utf-8").splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE)
+    return {listing.parent / "clips" / row["path"]: row for row in rows}
+
+
 def commonvoice_named(corpora: Path) -> Iterator[Labelled]:
-    listing = corpora / "common-voice-more/transcripts.csv"
-    for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
-        yield listing.parent / row["file"], row["text"].replace("’", "'"), row["speaker"][:12]
+    for path, row in _validated(corpora).items():
+        yield path, row["sentence"].replace("’", "'"), row["client_id"][:12]
+
+
+def commonvoice_untranscribed(corpora: Path) -> Iterator[Labelled]:
+    paths = set(corpora.glob("common-voice-more/clips/*.mp3")) - set(_validated(corpora))
+    return ((path, UNKNOWN, path.stem) for path in sorted(paths))
 
 
 def commonvoice_foreign(corpora: Path) -> Iterator[Labelled]:
-    return ((path, "foreign", path.stem) for path in sorted(corpora.glob("common-voice-foreign/*.mp3")))
+    return ((path, UNKNOWN, path.stem) for path in sorted(corpora.glob("common-voice-foreign/*.mp3")))
+
+
+def picovoice(corpora: Path) -> Iterator[Labelled]:
+    return ((path, UNKNOWN, path.stem) for path in sorted(corpora.glob("picovoice/*.wav")))
 
 
 def digits(corpora: Path) -> Iterator[Labelled]:
@@ -91,7 +105,8 @@ def align(decoder: Decoder, audio: Audio, text: str) -> dict[str, list[Mark]]:
     return marks
 
 
-_READERS = librispeech, speechocean, commonvoice, commonvoice_named, commonvoice_foreign, digits, an4
+_READERS = librispeech, speechocean, commonvoice, commonvoice_named, commonvoice_untranscribed, commonvoice_foreign
+_READERS += picovoice, digits, an4
 CORPORA = {corpus.__name__.replace("_", "-"): corpus for corpus in _READERS}
 _ALIGNED_PER_READER = 8  # utterances: enough to hold every sound
 

@@ -21,13 +21,15 @@ from scripts.training.pronounce import phones_of
 from scripts.training.shards import Shard, Utterance
 from scripts.training.splice import Splicer
 
-# The share of calls from each shard, and from each way of making speech out of the real ones.
-SHARDS = {"kokoro": 0.22, "kokoro-short": 0.09, "piper": 0.11, "classic": 0.07, "librispeech": 0.085}
-SHARDS |= {"commonvoice": 0.105, "commonvoice-named": 0.008, "speechocean": 0.045, "an4": 0.015, "digits": 0.007}
-FOREIGN = "commonvoice-foreign"
-NAMED = ("piper", "classic", "librispeech", "commonvoice-named", "speechocean", "an4")  # their speakers are known
+# The share of calls from each synthesiser, and from each way of making speech out of the real recordings.
+SYNTHETIC = {"kokoro": 0.22, "kokoro-short": 0.09, "piper": 0.08, "piper-short": 0.03, "classic": 0.05}
+SYNTHETIC |= {"classic-short": 0.02}
 MADE = {"spliced": 0.13, "alike": 0.04, "babble": 0.06, "nothing": 0.02}
-SYNTHETIC = ("kokoro", "kokoro-short", "piper", "classic")
+REAL = ("librispeech", "commonvoice", "commonvoice-named", "speechocean", "an4", "digits")
+REAL_SHARE = 0.015  # for each hour of it
+FOREIGN = "commonvoice-foreign"
+UNTRANSCRIBED = (FOREIGN, "commonvoice-untranscribed", "picovoice")
+NAMED = ("piper", "classic", "librispeech", "commonvoice-named", "speechocean", "an4")  # their speakers are known
 SPLICED = {"talk": 0.05, "written": 0.2, "short": 0.07, "word": 0.1, "once": 0.23, "near": 0.17, "rhyme": 0.08}
 SPLICED |= {"other_call": 0.1}
 # Every kind of talk meets every condition equally often. Otherwise a bad channel would itself suggest "mayday".
@@ -52,13 +54,13 @@ class Example:
 
 def held_out(voice: str) -> bool:
     """A tenth of the real speakers."""
-    return not voice.startswith(SYNTHETIC) and zlib.crc32(voice.encode()) % 10 == 7
+    return not voice.startswith(tuple(SYNTHETIC)) and zlib.crc32(voice.encode()) % 10 == 7
 
 
 class Examples:
     def __init__(self, work: Path, corpora: Path, validation: bool = False) -> None:
         self.speech: dict[str, list[Utterance]] = {}
-        for name in (*SHARDS, FOREIGN):
+        for name in (*SYNTHETIC, *REAL, *UNTRANSCRIBED):
             sources.require(name)
             everything = Shard(work, name).read()
             usable = [u for u in everything if u.words or len(u.pcm) < (LONGEST_S - 3) * RATE]
@@ -77,16 +79,18 @@ class Examples:
             if _ALIKE.match(" ".join(phones_of(" ".join(word for word, _, _ in utterance.words[n : n + 2]))))
         ]
         self.backgrounds = [*noises.FIREGROUND, noises.hiss, *[noises.recorded(corpora)] * 7, self._crowd]
-        self._shards = {name: share for name, share in SHARDS.items() if self.speech[name]}
+        self.hours = {name: sum(len(u.pcm) for u in spoken) / RATE / 3600 for name, spoken in self.speech.items()}
+        shares = SYNTHETIC | {name: REAL_SHARE * self.hours[name] for name in REAL}
+        self._shards = {name: share for name, share in shares.items() if self.speech[name]}
 
     def draw(self, rng: Generator) -> Example:
-        source, conditions = _chosen(self._shards | MADE, rng), _chosen(CONDITIONS, rng)
+        source, conditions = chosen(self._shards | MADE, rng), chosen(CONDITIONS, rng)
         if source == "nothing":
             return self.wordless(rng, conditions)
         example = self._speech(source, rng, conditions.masked)
         if rng.random() < 0.2 and len(example.audio) < 6 * RATE:
             # A change of subject, and often of voice, so that no kind of talk rules out what comes next.
-            next_source = _chosen(self._shards, rng) if rng.random() < 0.6 else "spliced"
+            next_source = chosen(self._shards, rng) if rng.random() < 0.6 else "spliced"
             other = self._speech(next_source, rng, conditions.masked)
             if example.text and other.text and len(other.audio) < 8 * RATE:
                 parts = [example.audio / rms(example.audio), self._margin(rng, conditions.masked)]
@@ -129,10 +133,10 @@ class Examples:
 
     def spliced(self, rng: Generator, rule: str | None = None, with_own_words: float = 0.0) -> tuple[Audio, str]:
         """`with_own_words` is the chance of uncut speech beside a word, so that flowing speech may hold a MAYDAY."""
-        chosen = rule or _chosen(SPLICED, rng)
+        rule = rule or chosen(SPLICED, rng)
         while True:
-            text = texts.unpunctuated(texts.sentence(random.Random(int(rng.integers(1 << 60))), chosen, longest=14))
-            voices = self.callers if chosen in ("word", "once", "near") else self.readers
+            text = texts.unpunctuated(texts.sentence(random.Random(int(rng.integers(1 << 60))), rule, longest=14))
+            voices = self.callers if rule in ("word", "once", "near") else self.readers
             voice = voices[rng.integers(len(voices))]
             if (audio := voice.say(text, rng)) is None:
                 continue
@@ -146,7 +150,7 @@ class Examples:
         if source == "spliced":
             example = Example(*self.spliced(rng, with_own_words=0.4), source)
         elif source == "alike":
-            example = Example(*self._sound_alike(rng), source)
+            example = Example(*self.sound_alike(rng), source)
         elif source == "babble":
             example = Example(self._babble(rng), None, source)
         else:
@@ -156,7 +160,7 @@ class Examples:
         example.audio = channel.revoice(example.audio, rng, shouting, reshape, THROATS[example.throat])
         return example
 
-    def _sound_alike(self, rng: Generator) -> tuple[Audio, str]:
+    def sound_alike(self, rng: Generator) -> tuple[Audio, str]:
         """Real words that open a transmission, or are said twice: where the model has learned to expect "mayday"."""
         utterance, first = self._alike[rng.integers(len(self._alike))]
         if rng.random() < 0.25:
@@ -168,7 +172,7 @@ class Examples:
         """Talk that cannot be understood must not look like a call: other languages, or backwards, or shuffled."""
         if rng.random() < 0.7:
             return self._recorded(FOREIGN, rng).audio[: rng.integers(1, 9) * RATE]
-        audio = self._recorded(_chosen({"librispeech": 1, "commonvoice": 2}, rng), rng).audio[
+        audio = self._recorded(chosen({"librispeech": 1, "commonvoice": 2}, rng), rng).audio[
             : rng.integers(1, 7) * RATE
         ]
         if rng.random() < 0.5:
@@ -181,8 +185,8 @@ class Examples:
         utterances = self.speech[source]
         utterance = utterances[rng.integers(len(utterances))]
         if source == "digits":
-            chosen = [utterances[i] for i in rng.integers(len(utterances), size=3)]
-            return Example(np.concatenate([u.audio for u in chosen]), " ".join(u.text for u in chosen), source)
+            digits = [utterances[i] for i in rng.integers(len(utterances), size=3)]
+            return Example(np.concatenate([u.audio for u in digits]), " ".join(u.text for u in digits), source)
         if source == "librispeech" and utterance.words:
             return Example(*_excerpt(utterance, rng, int(rng.integers(2, 24))), source, utterance.voice)
         is_named = source in NAMED and "espeak" not in utterance.voice
@@ -190,8 +194,8 @@ class Examples:
 
     def _crowd(self, n: int, rng: Generator) -> Curve:
         talkers = self.speech["librispeech"]
-        chosen = [talkers[i].audio for i in rng.integers(len(talkers), size=rng.integers(3, 6))]
-        return np.asarray(np.sum([np.resize(np.roll(a, rng.integers(len(a))), n) for a in chosen], axis=0))
+        voices = [talkers[i].audio for i in rng.integers(len(talkers), size=rng.integers(3, 6))]
+        return np.asarray(np.sum([np.resize(np.roll(a, rng.integers(len(a))), n) for a in voices], axis=0))
 
     @staticmethod
     def _margin(rng: Generator, masked: bool) -> Curve:
@@ -202,7 +206,7 @@ class Examples:
         return np.zeros(int(rng.uniform(0.02, 1.2 if rng.random() < 0.1 else 0.25) * RATE))
 
 
-def _chosen(shares: Mapping[T, float], rng: Generator) -> T:
+def chosen(shares: Mapping[T, float], rng: Generator) -> T:
     weights = np.array(list(shares.values()), float)
     return list(shares)[rng.choice(len(shares), p=weights / weights.sum())]
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -73,32 +73,31 @@ def fit(
     batches: Batches,
     losses: Callable[[Row], dict[str, Tensor]],
     watch: Callable[[], str],
-    minutes: float,
+    steps: int,
     matrices: Sequence[tuple[list[nn.Parameter], float, float]] = (),
 ) -> None:
-    """Trains for a length of time, and goes on after an interruption. A group is (parameters, rate, weight decay).
+    """Trains for a number of steps, and goes on after an interruption. A group is (parameters, rate, weight decay).
 
     AdamW takes `groups`, and Muon takes `matrices`.
     """
     plain, inner = ([{"params": p, "peak": r, "weight_decay": d} for p, r, d in given] for given in (groups, matrices))
     adam = torch.optim.AdamW(plain, 0.0, (0.9, 0.98), fused=True)
     optimizers = [adam, Muon(inner)] if inner else [adam]
-    done, step = 0.0, 0  # the share of the schedule
+    step = 0
     if checkpoint.exists():
         saved = torch.load(checkpoint, DEVICE)
         network.load_state_dict(saved["network"])
-        if (done := saved["done"]) >= 1:
+        if (step := saved["step"]) >= steps:
             return
         for optimizer, state in zip(optimizers, saved["optimizers"], strict=True):
             optimizer.load_state_dict(state)
-        step = saved["step"]
+    torch.manual_seed(step)
+    np.random.seed(step)
+    batches.first_step = step
     recent: dict[str, list[Tensor]] = defaultdict(list)
-    saved_at = last = None
     workers = {"num_workers": 3, "multiprocessing_context": "fork", "pin_memory": True, "prefetch_factor": 6}
     for batch in torch.utils.data.DataLoader(batches, None, **(workers if DEVICE == "cuda" else {})):
-        now = time.monotonic()
-        done, last, saved_at = done + (now - (last or now)) / (60 * minutes), now, saved_at or now
-        step += 1
+        done = (step := step + 1) / steps
         for group in (group for optimizer in optimizers for group in optimizer.param_groups):
             group["lr"] = group["peak"] * min(max(step / 300, done / 0.04), 1, max(1 - done, 0) / 0.7 + 0.005)
         # Lengths stay on the CPU, where the CTC loss wants them.
@@ -112,9 +111,9 @@ def fit(
             optimizer.step()
         for name, value in parts.items():
             recent[name].append(value.detach())
-        if now - saved_at > 60 * minutes / _CHECKPOINTS or done >= 1:
-            state = {"network": network.state_dict(), "done": done, "step": step}
-            state["optimizers"] = [optimizer.state_dict() for optimizer in optimizers if done < 1]
+        if step % -(-steps // _CHECKPOINTS) == 0 or done >= 1:
+            state = {"network": network.state_dict(), "step": step}
+            state["optimizers"] = [optimizer.state_dict() for optimizer in optimizers]
             torch.save(state, checkpoint.with_suffix(".new"))
             checkpoint.with_suffix(".new").replace(checkpoint)
             means = " ".join(f"{name} {torch.stack(values).nanmean():.3f}" for name, values in recent.items())
@@ -123,6 +122,5 @@ def fit(
                 print(f"{checkpoint.stem} {done:.0%} step {step}: {means} | {watch()}", flush=True)
             network.train()
             recent.clear()
-            saved_at = now
             if done >= 1:
                 return

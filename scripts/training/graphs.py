@@ -48,5 +48,6 @@ class Graph:
         taken = [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name, shape in inputs.items()]
         given = [helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs]
         versions = [helper.make_opsetid("", 20), helper.make_opsetid("com.microsoft", 1)]
-        graph = helper.make_graph(nodes, path.stem, taken, given, self.constants)
+        used = {name for node in nodes for name in node.input}
+        graph = helper.make_graph(nodes, path.stem, taken, given, [c for c in self.constants if c.name in used])
         path.write_bytes(helper.make_model(graph, opset_imports=versions, ir_version=9).SerializeToString())

@@ -1,15 +1,14 @@
-"""Simulated calls on disk. Spare cores add to the pool while the networks train on what is there."""
+"""Simulated calls on disk. Every network trains on the same pool."""
 
 from __future__ import annotations
 
 import json
-import os
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, replace
+from functools import cache, partial
 from multiprocessing import get_context
-from multiprocessing.synchronize import Event
 from pathlib import Path
 from typing import Any
 
@@ -39,33 +38,31 @@ def _labels(text: str) -> Row:
     return {"phones": phones, "keywords": keywords}
 
 
-def _simulate(examples: Examples, folder: Path, hours: float, done: Event) -> None:
-    os.nice(5)
-    while not done.is_set() and sum(path.stat().st_size for path in folder.glob("*.pcm")) < hours * 3600 * RATE * 2:
-        seed = time.time_ns() + os.getpid()
-        rng, rows = np.random.default_rng(seed), []
-        with (folder / f"{seed}.pcm").open("wb") as file:
-            while len(rows) < CALLS_PER_FILE:
-                example = examples.draw(rng)
-                if len(example.audio) <= LONGEST_S * RATE and np.isfinite(example.audio).all():
-                    place = {"start": file.tell() // 2, "samples": len(example.audio)}
-                    rows.append(asdict(replace(example, audio=None)) | place | _labels(example.text or ""))
-                    file.write((example.audio.clip(-1, 1) * 32767).astype("<i2").tobytes())
-        (folder / f"{seed}.new").write_text(json.dumps(rows), "utf-8")
-        (folder / f"{seed}.new").rename(folder / f"{seed}.json")
+@cache
+def _examples(work: Path, corpora: Path) -> Examples:
+    return Examples(work, corpora)
 
 
-def fill(work: Path, corpora: Path, hours: float, processes: int, done: Event) -> None:
-    examples = Examples(work, corpora)
+def _simulate(work: Path, corpora: Path, number: int) -> None:
+    if (listing := work / "pool" / f"{number:05}.json").exists():
+        return
+    rng, rows = np.random.default_rng(number), []
+    with listing.with_suffix(".pcm").open("wb") as file:
+        while len(rows) < CALLS_PER_FILE:
+            example = _examples(work, corpora).draw(rng)
+            if len(example.audio) <= LONGEST_S * RATE and np.isfinite(example.audio).all():
+                place = {"start": file.tell() // 2, "samples": len(example.audio)}
+                rows.append(asdict(replace(example, audio=None)) | place | _labels(example.text or ""))
+                file.write((example.audio.clip(-1, 1) * 32767).astype("<i2").tobytes())
+    listing.with_suffix(".new").write_text(json.dumps(rows), "utf-8")
+    listing.with_suffix(".new").rename(listing)
+
+
+def fill(work: Path, corpora: Path, calls: int) -> None:
+    """Each file has its own seed, so the pool is the same on any number of cores."""
     (work / "pool").mkdir(exist_ok=True)
-    arguments = examples, work / "pool", hours, done
-    workers = [get_context("fork").Process(target=_simulate, args=arguments) for _ in range(processes)]
-    for worker in workers:
-        worker.start()
-    for worker in workers:
-        worker.join()
-    if any(worker.exitcode for worker in workers):
-        raise SystemExit("A simulation worker failed. Run the command again to go on.")
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
+        list(workers.map(partial(_simulate, work, corpora), range(-(-calls // CALLS_PER_FILE))))
 
 
 class Batches(torch.utils.data.IterableDataset):
@@ -75,16 +72,15 @@ class Batches(torch.utils.data.IterableDataset):
         self, work: Path, seconds: float, collate: Callable[[list[Row]], Row], wanted: Callable[[Row, Generator], bool]
     ) -> None:
         self._folder, self._frames, self._collate, self._wanted = work / "pool", int(seconds * 100), collate, wanted
+        self.first_step = 0
 
     def __iter__(self) -> Iterator[Row]:
-        rng, used = np.random.default_rng(), Counter[Path]()
+        worker, files = torch.utils.data.get_worker_info(), sorted(self._folder.glob("*.json"))
+        rng, used = np.random.default_rng([self.first_step, worker.id if worker else 0]), Counter[Path]()
         waiting: dict[int, list[Row]] = defaultdict(list)
         while True:
-            if not (files := list(self._folder.glob("*.json"))):
-                time.sleep(1)
             for path in sorted(files, key=lambda path: used[path] + 2 * rng.random())[:8]:
-                # A new file catches up a little, and is not then read again and again.
-                used[path] = max(used[path] + 1, max(used.values(), default=0) - 1)
+                used[path] += 1
                 pcm = np.fromfile(path.with_suffix(".pcm"), "<i2")
                 for row in json.loads(path.read_text("utf-8")):
                     if self._wanted(row, rng):

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+import pickle
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import soxr
@@ -14,6 +16,8 @@ from numpy.typing import NDArray
 from listener.audio.conditioning import RATE, Audio
 
 Mark = tuple[str, int, int]  # a word or phone, with its first and last sample
+UNKNOWN = "unknown"  # the text of speech that has no transcript
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,16 @@ def trimmed(audio: Audio, margin_s: float = 0.08) -> Audio:
     loud = np.flatnonzero(power >= power.max() * 2e-3)
     margin = int(margin_s * RATE)
     return audio[max(0, loud[0] * 80 - margin) : (loud[-1] + 1) * 80 + margin]
+
+
+def remembered(path: Path, make: Callable[[], T]) -> T:
+    """Made once, so that an interrupted job goes on from its last whole piece."""
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".part").write_bytes(pickle.dumps(make()))
+        path.with_suffix(".part").replace(path)
+    made: T = pickle.loads(path.read_bytes())
+    return made
 
 
 class Shard:

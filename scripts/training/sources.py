@@ -11,6 +11,7 @@ LICENCES = {
     "librispeech": "CC BY 4.0",
     "commonvoice": "CC0",
     "speechocean": "free for commercial and non-commercial use, by its README",
+    "picovoice": "Apache-2.0",
     "digits": "CC BY-SA 4.0",
     "an4": "BSD-like, for any purpose",
     "esc10": "CC BY 3.0",
@@ -26,7 +27,12 @@ MODELS = {
     "whisper": "openai/whisper-base",
     "parakeet": "nvidia/parakeet-ctc-0.6b",
 }
-REVISIONS = {"parakeet": "ad09ba1cc62743fbc9814de5d2016fca9096485a"}
+REVISIONS = {
+    "kokoro": "1939ad2a8e416c0acfeecc08a694d14ef25f2231",
+    "piper": "787e2bde51f316fdd6727dbe37b765f37c766413",
+    "whisper": "e37978b90ca9030d5170a5c07aadb050351a65bb",
+    "parakeet": "ad09ba1cc62743fbc9814de5d2016fca9096485a",
+}
 PARAKEET_CREDIT = "NVIDIA and Suno.ai's Parakeet CTC 0.6B (CC BY 4.0), adapted to radio and rounded to int8"
 
 
@@ -41,4 +47,4 @@ def download(source: str, file: str) -> Path:
     require(source)
     if (folder := os.environ.get("MAYDAY_BASE_MODELS")) and Path(folder, source, file).exists():
         return Path(folder, source, file)
-    return Path(hf_hub_download(MODELS[source], file, revision=REVISIONS.get(source)))
+    return Path(hf_hub_download(MODELS[source], file, revision=REVISIONS[source]))

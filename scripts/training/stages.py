@@ -7,27 +7,33 @@ import shutil
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
 from listener.base.bundled import MODEL
 
-TRAINERS = {"spotter": "spotter.train", "voice": "voice.train", "careful": "careful.adapt"}
+# Each network's trainer, and the steps that the shipped one had.
+TRAINERS = {"spotter": ("spotter.train", 2929), "voice": ("voice.train", 4900), "careful": ("careful.adapt", 690)}
 # Lines for each synthesiser to speak.
+_SHORT = {"piper-short": 1500, "classic-short": 1200}
 _SPOKEN = {"piper": 6500, "classic": 7000, "festival-validation": 90, "piper-validation": 45}
 _SPOKEN |= {"festival-validation-written": 100, "piper-validation-written": 30}
-_KOKORO = {"kokoro-short": 2400, "kokoro-validation": 360, "kokoro-validation-written": 150}
+_KOKORO = {"kokoro-validation": 360, "kokoro-validation-written": 150}
 
 
 @dataclass(frozen=True)
 class Job:
     work: Path
     corpora: Path
-    minutes: float
-    lines: int
-    hours: float
     networks: Sequence[str]
+    steps: int | None
+    start: Path | None
+    lines: int
+    calls: int
+    short_lines: int
+    mining: float
 
     @property
     def models(self) -> Path:
@@ -37,50 +43,61 @@ class Job:
         return folder
 
 
+def _side_by_side(*tasks: Callable[[], object]) -> None:
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for task in [pool.submit(task) for task in tasks]:
+            task.result()
+
+
 def speech(job: Job) -> None:
     from scripts.training import corpora
+
+    _side_by_side(*(partial(corpora.prepare, job.work, job.corpora, name) for name in corpora.CORPORA))
+
+
+def _kokoro(job: Job, name: str, count: int) -> None:
+    """In batches only where those are faster."""
+    from scripts.training import hardware, kokoro_batches, synthesize
+
+    if hardware.HAS_BFLOAT16:
+        kokoro_batches.speak(job.work, job.corpora, name, synthesize.script(name, count))
+    else:
+        voices = synthesize.kokoro(job.corpora / "kokoro-voices", "validation" in name)
+        synthesize.synthesize(job.work, name, count, voices)
+
+
+def _synthesize(job: Job, kokoro: dict[str, int], others: dict[str, int]) -> None:
     from scripts.training.synthesize import synthesize
-    from scripts.training.validation import watch_real_radio
 
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        tasks = [pool.submit(corpora.prepare, job.work, job.corpora, name) for name in corpora.CORPORA]
-        tasks += [pool.submit(synthesize, job.work, name, count) for name, count in _SPOKEN.items()]
-        for task in tasks:
-            task.result()
-    watch_real_radio(job.work, job.corpora)
+    _side_by_side(
+        *(partial(_kokoro, job, name, count) for name, count in kokoro.items()),
+        *(partial(synthesize, job.work, name, count) for name, count in others.items()),
+    )
 
 
-def kokoro(job: Job) -> None:
-    from scripts.training.kokoro_batches import speak
-    from scripts.training.synthesize import script
-
-    for name, count in ({"kokoro": job.lines} | _KOKORO).items():
-        speak(job.work, job.corpora, name, script(name, count))
+def keywords(job: Job) -> None:
+    _synthesize(job, {"kokoro-short": job.short_lines}, _SHORT)
 
 
-def _train(module: str, job: Job) -> None:
-    import_module(f"scripts.training.{module}").train(job.work, job.minutes)
+def sentences(job: Job) -> None:
+    _synthesize(job, {"kokoro": job.lines} | _KOKORO, _SPOKEN)
+
+
+def _train(name: str, job: Job) -> None:
+    import torch
+
+    module, steps = TRAINERS[name]
+    torch.manual_seed(0)
+    import_module(f"scripts.training.{module}").train(job.work, job.steps or steps, job.start)
 
 
 def networks(job: Job) -> None:
-    """The simulator and the trainers run side by side."""
-    from scripts.training import pool
-    from scripts.training.validation import watch_simulated
+    from scripts.training import pool, validation
 
-    context, done = get_context("spawn"), get_context("spawn").Event()
-    arguments = job.work, job.corpora, job.hours, max(1, (os.cpu_count() or 1) - 3), done
-    simulator = context.Process(target=pool.fill, args=arguments)
-    simulator.start()
-    watch_simulated(job.work, job.corpora)
-    trainers = [context.Process(target=_train, args=(TRAINERS[name], job)) for name in job.networks]
-    for trainer in trainers:
-        trainer.start()
-    for trainer in trainers:
-        trainer.join()
-    done.set()
-    simulator.join()
-    if any(process.exitcode for process in (simulator, *trainers)):
-        raise SystemExit("Training failed. Run the command again to go on from the last checkpoint.")
+    pool.fill(job.work, job.corpora, job.calls)
+    validation.watch_real_radio(job.work, job.corpora)
+    validation.watch_simulated(job.work, job.corpora)
+    _side_by_side(*(partial(_train, name, job) for name in job.networks))
 
 
 def language(job: Job) -> None:
@@ -111,6 +128,15 @@ def spotter(job: Job) -> None:
     calibrate(job.models, held_out)
 
 
+def _published(job: Job) -> Path:
+    """The large model's own files. From here on, it is built with this job's adapter."""
+    from listener.recognition.careful import fetch
+    from scripts.training import sources
+
+    os.environ.update(MAYDAY_CAREFUL_RECIPE=str(job.models), MAYDAY_MODELS=str(job.work / "fetched"))
+    return [sources.download("parakeet", name) for name in (fetch.PIECES, fetch.PUBLISHED)][0].parent
+
+
 def careful(job: Job) -> None:
     import torch
 
@@ -121,14 +147,20 @@ def careful(job: Job) -> None:
     from scripts.training import calibrate, sources
     from scripts.training.careful.export import export, packed
 
-    source = [sources.download("parakeet", name) for name in (fetch.PIECES, fetch.PUBLISHED)][0].parent
+    source = _published(job)
     changes = {k: v.float().numpy() for k, v in torch.load(job.work / "careful.pt", "cpu")["network"].items()}
     origin = sources.MODELS["parakeet"], sources.REVISIONS["parakeet"], sources.PARAKEET_CREDIT
     export(source, packed(changes, source / fetch.PUBLISHED), job.models, *origin)
-    os.environ.update(MAYDAY_CAREFUL_RECIPE=str(job.models), MAYDAY_MODELS=str(job.work / "fetched"))
     listener = CarefulListener(fetch.fetch(source), RadioEngine(EngineChoice(f"radio:{job.models}")))
     calibrate.careful(job.work, job.corpora, listener, job.models / fetch.LISTING)
 
 
-_IN_ORDER = speech, kokoro, networks, spotter, language, voice, careful
+def verifier(job: Job) -> None:
+    from listener.recognition.careful import fetch
+    from scripts.training.verifier.build import build
+
+    build(job.work, job.corpora, job.models, fetch.fetch(_published(job)), job.mining)
+
+
+_IN_ORDER = speech, keywords, sentences, networks, spotter, language, voice, careful, verifier
 STAGES: dict[str, Callable[[Job], None]] = {stage.__name__: stage for stage in _IN_ORDER}

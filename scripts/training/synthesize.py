@@ -122,11 +122,11 @@ def script(name: str, count: int) -> list[str]:
     return [texts.sentence(rng, rng.choice(rules), 28 if rules == [None] else 8) for _ in range(count)]
 
 
-def synthesize(work: Path, name: str, count: int) -> None:
+def synthesize(work: Path, name: str, count: int, speak: Speaker | None = None) -> None:
     shard = Shard(work, name)
     if len(shard) >= count:
         return
-    speak = speaker(name)
+    speak = speak or speaker(name)
     for number, text in list(enumerate(script(name, count)))[len(shard) :]:
         rng = random.Random(f"{name} {number}")
         audio, rate, voice = speak(text + rng.choice(["", ".", "!", "!"]), rng)

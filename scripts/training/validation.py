@@ -9,11 +9,9 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import soundfile
-import soxr
 
 from listener.audio.conditioning import RATE, Audio
-from scripts.training import channel, noises
+from scripts.training import channel
 from scripts.training.examples import FOREIGN, Examples
 from scripts.training.shards import Shard
 from scripts.training.written import Written, written
@@ -24,7 +22,7 @@ UNSEEN_SENTENCES = ("kokoro-validation-written", "piper-validation-written", "fe
 
 @dataclass(frozen=True)
 class Call:
-    voices: str  # a synthesiser, "spliced" (joined from parts), "real" (readers), "foreign" or "people" (calling)
+    voices: str  # a synthesiser, "spliced" (joined from parts), "real" (readers) or "foreign"
     tier: str
     text: str
     audio: Audio
@@ -67,18 +65,6 @@ def calls(work: Path, corpora: Path) -> list[Call]:
             made.append(Call(voices, tier, text, *examples.call(shouted, rng, conditions)))
         saved.write_bytes(pickle.dumps(made))
     return list(pickle.loads(saved.read_bytes()))
-
-
-def real_maydays(corpora: Path) -> list[Call]:
-    """Short clips of people who say the word: as recorded, then five times through each tier. For measuring only."""
-    rng, made = np.random.default_rng(2), []
-    for path in sorted(corpora.glob("measure/real-maydays/*.wav")):
-        audio, rate = soundfile.read(path, dtype="float32", always_2d=True)
-        audio = soxr.resample(audio[:, 0], rate, RATE)
-        made.append(Call("people", "as recorded", "mayday", audio, 0))
-        for tier, conditions in [*channel.TIERS.items()] * 5:
-            made.append(Call("people", tier, "mayday", channel.transmit(audio, rng, conditions, noises.FIREGROUND), 0))
-    return made
 
 
 def watch_real_radio(work: Path, corpora: Path) -> None:

@@ -15,12 +15,14 @@ from torch import Tensor
 from torch.nn import functional
 
 from listener.audio.conditioning import RATE, Audio
+from listener.recognition.careful.fetch import ADAPTER
 from scripts.training import sources
 from scripts.training.careful.network import Conformer, log_mel, normalised
 from scripts.training.fitting import fit, paced, with_holes
 from scripts.training.hardware import DEVICE, autocast
 from scripts.training.pool import Batches, Row, padded
 from scripts.training.scoring import comparable, error_rate
+from scripts.training.shipped import adapter_changes
 from scripts.training.watching import greedy, watched
 
 # It is to learn the channel from real people, and only the vocabulary from synthetic ones.
@@ -72,9 +74,11 @@ def stock() -> tuple[Conformer, Tokenizer]:
     return Conformer(load_file(sources.download("parakeet", "model.safetensors"))), tokenizer
 
 
-def train(work: Path, minutes: float) -> None:
+def train(work: Path, steps: int, start: Path | None) -> None:
     network, tokenizer = stock()
     print("Stock:", watch(network, tokenizer, work), flush=True)
+    if start:
+        network.load_state_dict(adapter_changes(start / ADAPTER, network.sizes))
     changes = network.changes.items()
     groups = [
         ([change for name, change in changes if ":" in name], 2e-3 if DEVICE == "cuda" else 1.2e-3, 0.02),
@@ -82,4 +86,4 @@ def train(work: Path, minutes: float) -> None:
     ]
     batches = Batches(work, 500 if DEVICE == "cuda" else 40, partial(_collate, tokenizer), _wanted)
     step, report = partial(losses, network), partial(watch, network, tokenizer, work)
-    fit(work / "careful.pt", network, groups, batches, step, report, minutes)
+    fit(work / "careful.pt", network, groups, batches, step, report, steps)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -100,20 +100,27 @@ class _Conformer:
         places = g("Add", g("Sub", frames, g("Unsqueeze", frames, [1])), last)
         return distances, g("Expand", places, [1, self._heads, 1, 1])
 
-    def scores(self, mel: str, layers: int) -> str:
+    def hidden(self, mel: str, layers: int) -> Iterator[str]:
+        """Each layer's output."""
         g, x = self.g, self._subsample(mel)
         distances, places = self._distances(x)
         for layer in (f"encoder.layers.{n}" for n in range(layers)):
             x = g("Add", x, self._feed(layer, 1, x))
             x = g("Add", x, self._attend(layer, x, distances, places))
             x = g("Add", x, self._convolve(layer, x))
-            x = self._norm(f"{layer}.norm_out", g("Add", x, self._feed(layer, 2, x)))
-        return str(g("LogSoftmax", g("Add", g("MatMul", g("Squeeze", x, [0]), "head.weight"), "head.bias"), axis=-1))
+            yield (x := self._norm(f"{layer}.norm_out", g("Add", x, self._feed(layer, 2, x))))
+
+
+def encoder(weights: Iterable[TensorProto], layers: int) -> tuple[Graph, list[str]]:
+    """A graph that points into the built weights, and the output of each of its first layers."""
+    graph = Graph()
+    graph.constants += weights
+    return graph, list(_Conformer(graph, {t.name: t.dims for t in graph.constants}).hidden("mel", layers))
 
 
 def write_graph(source: Path, folder: Path) -> tuple[int, int]:
     """Returns the number of layers, and the size of the weights that the graph points into."""
-    graph, shapes, offset = Graph(), {}, 0
+    weights, offset = [], 0
     with safe_open(source / PUBLISHED, "numpy") as tensors:
         layers = sum(name.endswith("norm_out.bias") for name in tensors.keys())  # noqa: SIM118
         for name, array in prepared(adapted(tensors.get_tensor, {}), layers):
@@ -121,9 +128,11 @@ def write_graph(source: Path, folder: Path) -> tuple[int, int]:
             tensor = TensorProto(name=name, dims=array.shape, data_type=helper.np_dtype_to_tensor_dtype(array.dtype))
             tensor.data_location = TensorProto.EXTERNAL
             tensor.external_data.extend(StringStringEntryProto(key=k, value=str(v)) for k, v in place.items())
-            graph.constants.append(tensor)
-            shapes[name], offset = array.shape, offset + array.nbytes + -array.nbytes % ALIGNMENT
-    graph.save(folder / GRAPH, {"mel": ["frames", BANDS]}, {"pieces": _Conformer(graph, shapes).scores("mel", layers)})
+            weights.append(tensor)
+            offset += array.nbytes + -array.nbytes % ALIGNMENT
+    g, hidden = encoder(weights, layers)
+    logits = g("Add", g("MatMul", g("Squeeze", hidden[-1], [0]), "head.weight"), "head.bias")
+    g.save(folder / GRAPH, {"mel": ["frames", BANDS]}, {"pieces": g("LogSoftmax", logits, axis=-1)})
     return layers, offset
 
 

@@ -7,7 +7,9 @@ It learns the fixtures by heart, so it tests the path from a download to a revis
 
 from __future__ import annotations
 
+import os
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +20,21 @@ from torch.nn import functional
 from transformers import ParakeetCTCConfig, ParakeetForCTC
 
 from listener.audio.conditioning import Audio
+from listener.base.bundled import MODEL
+from listener.recognition import features
 from listener.recognition.careful import fetch
 from listener.recognition.careful.features import mel_frames
+from listener.recognition.cascade import in_whole
+from listener.recognition.networks import settings_of
+from listener.recognition.radio import RadioEngine
+from listener.recognition.scoring import Score
+from listener.recognition.verifier import Verifier
 from scripts.make_fixtures import FOLDER, SCRIPTS
 from scripts.training.careful.export import export, packed
 from scripts.training.careful.network import Conformer
 from scripts.training.real_radio import samples
+from scripts.training.verifier import heads
+from scripts.training.verifier.build import write_listing, write_reference
 
 PLACE = Path(__file__).parents[3] / "tests" / "careful-miniature"
 _SIZES = {"hidden_size": 64, "num_hidden_layers": 2, "intermediate_size": 128, "subsampling_conv_channels": 16}
@@ -62,6 +73,25 @@ def _learn(network: Conformer, calls: list[tuple[Audio, list[int]]], steps: int,
     print(f"Loss: {loss:.3f}")
 
 
+def verifier() -> None:
+    """Its one head is untrained and has no say, so it agrees with the spotter until a test refits its last layer."""
+    torch.manual_seed(0)
+    head = heads.Head(_SIZES["hidden_size"])
+    head.last.weight.data[:], head.last.bias.data[:] = 0, 0
+    heads.export([head], PLACE, _SIZES["num_hidden_layers"])
+    scores = {
+        name: Score(**own | {"weights": [*own["weights"], 1]}) for name, own in settings_of(MODEL)["scores"].items()
+    }
+    write_listing(PLACE, scores)
+    audio, spotter = samples(FOLDER / "mayday.flac"), RadioEngine()
+    [frames] = spotter.cascade.checker.run(mel := features.mel_frames(audio), "frames")
+    with tempfile.TemporaryDirectory() as home:
+        os.environ.update(MAYDAY_CAREFUL_RECIPE=str(PLACE), MAYDAY_MODELS=home)
+        built = Verifier(PLACE, fetch.fetch(PLACE / "published"), "balanced")
+        write_reference(PLACE, built, [(audio, word, True) for word in in_whole(mel, frames)])
+    write_listing(PLACE, scores)
+
+
 def main() -> None:
     torch.manual_seed(0)
     tokenizer, published = _tokenizer(), PLACE / "published"
@@ -83,6 +113,7 @@ def main() -> None:
     _learn(network, list(calls.values()), 500, 0.006)
     changes = {name: value.numpy() for name, value in network.state_dict().items()}
     export(published, packed(changes, published / fetch.PUBLISHED), PLACE, "tests/miniature", "0" * 40, "a miniature")
+    verifier()
 
 
 if __name__ == "__main__":

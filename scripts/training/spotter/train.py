@@ -22,6 +22,7 @@ from scripts.training.pool import Batches, Row, padded
 from scripts.training.pronounce import phones_of
 from scripts.training.scoring import comparable, error_rate
 from scripts.training.shards import Shard, Utterance
+from scripts.training.shipped import load_graph
 from scripts.training.spotter.network import Checker, Trigger
 from scripts.training.watching import greedy, watched
 
@@ -169,14 +170,18 @@ def _split(network: nn.Module) -> tuple[list[nn.Parameter], list[nn.Parameter]]:
     return list(inner.values()), [p for name, p in network.named_parameters() if name not in inner]
 
 
-def train(work: Path, minutes: float) -> None:
+def train(work: Path, steps: int, start: Path | None) -> None:
     networks = Networks()
     networks.checker.start_from_whisper(sources.download("whisper", "model.safetensors"))
+    if start:
+        load_graph(networks.checker, start / "radio.onnx")
+        load_graph(networks.trigger, start / "trigger.onnx")
     networks.to(DEVICE)
-    aligned = [u for u in Shard(work, "librispeech").read() if u.phones and len(u.pcm) > 3 * RATE]
-    _start_head(networks.checker, [utterance for utterance in aligned if not held_out(utterance.voice)][::2])
+    if not start:
+        aligned = [u for u in Shard(work, "librispeech").read() if u.phones and len(u.pcm) > 3 * RATE]
+        _start_head(networks.checker, [utterance for utterance in aligned if not held_out(utterance.voice)][::2])
     (large, large_rest), (small, small_rest) = _split(networks.checker), _split(networks.trigger)
     groups, matrices = [(large_rest, 1e-3, 0.0), (small_rest, 3e-3, 0.0)], [(large, 7e-4, 0.1), (small, 2.5e-3, 0.1)]
     batches = Batches(work, 1000 if DEVICE == "cuda" else 60, _collate, lambda row, rng: True)
     step, report = partial(losses, networks), partial(_watch, networks, work)
-    fit(work / "spotter.pt", networks, groups, batches, step, report, minutes, matrices)
+    fit(work / "spotter.pt", networks, groups, batches, step, report, steps, matrices)

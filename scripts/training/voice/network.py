@@ -42,4 +42,5 @@ class Voice(nn.Module):
             x = x + stage(x)
         wide = self.wide(x).float()
         pooled = self.centre(torch.cat([wide.mean(2), (wide.var(2, correction=0) + 1e-3).sqrt()], 1))
-        return functional.normalize(self.embedding(pooled).float(), dim=-1), self.head(pooled).float()
+        sounds = self.head(pooled).float()
+        return functional.normalize(self.embedding(pooled).float(), dim=-1), sounds

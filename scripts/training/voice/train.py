@@ -16,6 +16,7 @@ from scripts.training.fitting import coloured_frames, fit
 from scripts.training.hardware import DEVICE, autocast
 from scripts.training.pool import Batches, Row
 from scripts.training.shards import Shard
+from scripts.training.shipped import load_graph
 from scripts.training.voice.network import SOUNDS, VOICE_SIZE, Voice
 
 _UNKNOWN = -1
@@ -58,10 +59,13 @@ def losses(networks: Networks, batch: Row) -> dict[str, Tensor]:
     return {"speaker": speaker / (batch["speaker"] >= 0).sum().clamp(min=1), "sounds": 12 * heard}
 
 
-def train(work: Path, minutes: float) -> None:
+def train(work: Path, steps: int, start: Path | None) -> None:
     voices = sorted({u.voice for name in NAMED for u in Shard(work, name).read() if not held_out(u.voice)})
-    networks = Networks(len(voices) * len(THROATS)).to(DEVICE)
+    networks = Networks(len(voices) * len(THROATS))
+    if start:
+        load_graph(networks.voice, start / "voice.onnx")
+    networks.to(DEVICE)
     collate = partial(_collate, {voice: n for n, voice in enumerate(voices)})
     batches = Batches(work, 1000 if DEVICE == "cuda" else 240, collate, _wanted)
     groups = [(list(networks.parameters()), 3e-3, 0.1)]
-    fit(work / "voice.pt", networks, groups, batches, partial(losses, networks), str, minutes)
+    fit(work / "voice.pt", networks, groups, batches, partial(losses, networks), str, steps)
