@@ -85,7 +85,7 @@ def test_what_would_alarm_with_no_verifier_is_at_least_shown(leaning):
 
 @pytest.mark.parametrize("blow", [signal.SIGSTOP, signal.SIGKILL])
 def test_a_stalled_or_dead_verifier_loses_no_call_and_comes_back(listen, home, leaning, blow):
-    running, talkgroups = listen("--engine", leaning(50), env=home), iter(range(1, 99))
+    running, talkgroups = listen("--engine", leaning(50), env=home), iter(range(1, 1000))
 
     def kind_of(audio):
         talkgroup, before = next(talkgroups), len(running.all("alert"))

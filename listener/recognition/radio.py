@@ -27,6 +27,7 @@ from listener.recognition.trigger import Stream
 from listener.recognition.tuned import Tuning, tuning_in
 
 DOUBTFUL = 0.3  # the confidence of a "mayday" that counts only if the rest of the transmission bears it out
+_FOLLOWED = 0.47  # the mean confidence of a transmission's words
 _SCORES = TypeAdapter(dict[Family, Score])
 
 
@@ -109,4 +110,7 @@ class RadioEngine:
         # Every word of a possible MAYDAY is worth a search that would be too slow for all traffic.
         maydays = [one for one in found if one.phrase == "mayday"]
         words = decode(phones, self.lexicon, EXHAUSTIVE if unverified(maydays) else THOROUGH if maydays else QUICK)
-        return [borne_out(word, found) for word in calibrated(words, phones, self._confidence_weights)]
+        words = calibrated(words, phones, self._confidence_weights)
+        # In talk that it cannot follow it makes up words of trouble too, and they would bear out the faintest trace.
+        is_followed = sum(word.confidence for word in words if word.text != "mayday") >= _FOLLOWED * len(words)
+        return [borne_out(word, maydays if is_followed else unverified(maydays)) for word in words]
