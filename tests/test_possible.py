@@ -213,3 +213,10 @@ def test_one_in_a_drill_lends_nothing_to_a_real_call(air):
     air.say(CALL, "999")
     assert (air.card.drill, [card.drill for card in air.possibles]) == (False, [True])
     assert air.card.fields["radio_id"] == "999"
+
+
+def test_a_word_too_faint_to_be_possible_is_not_borne_out_by_ordinary_talk(air):
+    origin = air.so_far(air.key_up())
+    words = words_of("mayday engine four respond to twelve hundred main", origin.moment.start_s, origin.moment.end_s)
+    air.add(Heard(origin=origin, words=(Word("mayday", words[0].start_s, words[0].end_s, 0.3), *words[1:])))
+    assert not air.alerts

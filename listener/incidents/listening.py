@@ -313,7 +313,7 @@ class Listening:
     def _question(self, traffic: Traffic, turn: Turn, fire: Fire) -> Callable[[], Meaning]:
         earlier = [_turn(other, other.best) for other in self._before(traffic)[-EARLIER_TURNS:] if other.best]
         dialect, cards = self.dialect(fire.origin.group), fire.open_cards()
-        is_doubtful = bool(traffic.possibles) and not any(spot.kind == "mayday" for spot in traffic.spots)
+        is_doubtful = not any(spot.kind == "mayday" for spot in traffic.spots)
 
         def understand(turn: Turn) -> Meaning:
             return self._understand(turn, dialect, earlier, cards)

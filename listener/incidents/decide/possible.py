@@ -47,7 +47,7 @@ def meaning_of(understand: Callable[[Turn], Meaning], turn: Turn) -> Meaning:
     """The same doubtful word, written faintly, is no more evidence. It makes a call only beside a member's problem."""
     meaning = understand(turn)
     sure = tuple(word for word in turn.words if not is_mayday(word) or word.confidence >= GUESSED)
-    is_bare = meaning.kind == "mayday" and not any(fact.field == "problem" for fact in meaning.facts)
+    is_bare = meaning.kind in ("mayday", "distress") and not any(fact.field == "problem" for fact in meaning.facts)
     return understand(replace(turn, words=sure)) if is_bare and not any(map(is_mayday, sure)) else meaning
 
 
